@@ -36,16 +36,19 @@ mod scratch;
 mod secret;
 mod ship;
 mod size;
+mod switch;
 mod testing;
 mod text;
 mod trust;
 mod verify;
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 pub use build::BuiltPackage;
 #[doc(hidden)]
 pub use cli::main as run_command_line;
+pub use compile::{Dependency, Graph, GraphDependency, GraphModule, TransformOutput, TransformedFile, TransformedPart};
 pub use error::{Error, ErrorKind, Problem};
 pub use inspect::Inspection;
 pub use report::{Ecosystem, PackageReport, Report, Status};
@@ -122,6 +125,64 @@ pub fn build(options: &BuildOptions) -> Result<Vec<BuiltPackage>, Error> {
         false,
         &progress::Progress::silent(),
     )
+}
+
+/// What [`transform`] does.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct TransformOptions {
+    /// What relative paths start from. Empty means the current folder.
+    pub directory: PathBuf,
+    /// The modules to start from.
+    pub entry_points: Vec<PathBuf>,
+    /// Test files, whose own needs are listed apart.
+    pub test_entry_points: Vec<PathBuf>,
+    /// As `[build.mappings]` in `d2n.toml`.
+    pub mappings: BTreeMap<String, String>,
+    /// As `[build.globals]` in `d2n.toml`.
+    pub globals: BTreeMap<String, String>,
+    /// The deno.json to use, in place of the nearest.
+    pub config: Option<PathBuf>,
+    /// Use only what is in the cache.
+    pub offline: bool,
+}
+
+/// Turns Deno modules into TypeScript that any bundler reads. It blocks, and writes and prints nothing.
+pub fn transform(options: &TransformOptions) -> Result<TransformOutput, Error> {
+    let TransformOptions { directory, entry_points, test_entry_points, mappings, globals, config, offline } =
+        options.clone();
+    let config = config.map(|path| directory.join(path));
+    let compiling = compile::CompileOptions { config, offline, dialect: compile::Dialect::Dnt, ..Default::default() };
+    let mut job = compile::Job::new(&directory, compiling);
+    let folder = compile::real_path(job.settings.folder())?;
+    job.own_shims = globals.iter().map(|(global, text)| compile::OwnShim::of_global(global, text, &folder)).collect();
+    (job.exports, job.tests, job.mappings) = (entry_points, test_entry_points, mappings);
+    job.transform(&progress::Progress::silent())
+}
+
+/// What [`graph`] does.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct GraphOptions {
+    /// What relative paths start from. Empty means the current folder.
+    pub directory: PathBuf,
+    /// A path, a URL or a `jsr:` specifier.
+    pub entry: String,
+    /// The deno.json to use, in place of the nearest.
+    pub config: Option<PathBuf>,
+    /// Use only what is in the cache.
+    pub offline: bool,
+}
+
+/// Lists every module that an entry point reaches, as `d2n graph` does. One that does not load is an error.
+pub fn graph(options: &GraphOptions) -> Result<Graph, Error> {
+    let GraphOptions { directory, entry, config, offline } = options.clone();
+    let options =
+        compile::CompileOptions { config: config.map(|path| directory.join(path)), offline, ..Default::default() };
+    let (settings, mut problems) =
+        (project::Settings::load(&directory, Default::default())?, error::Problems::default());
+    let graph = compile::describe_graph(&entry, &settings, &options, &progress::Progress::silent(), &mut problems);
+    problems.finish().and(graph)
 }
 
 /// Describes each binary at `path`, which may also be a folder or an archive, as `d2n inspect` does.

@@ -79,3 +79,14 @@ fn too_many(path: &Path) -> Error {
     Error::bad_input(format!("{} has over the limit of {} entries", path.display(), limits::ENTRIES))
         .hint("name only what you ship")
 }
+
+/// Without `.` and `..`, by its text alone.
+pub(crate) fn settled(path: &Path) -> PathBuf {
+    let mut settled = PathBuf::new();
+    for part in path.components().filter(|part| *part != std::path::Component::CurDir) {
+        if part != std::path::Component::ParentDir || settled.file_name().is_none() || !settled.pop() {
+            settled.push(part);
+        }
+    }
+    settled
+}

@@ -13,6 +13,7 @@ interface Job {
   report: string;
   filter: string | null;
   isCommonjs: boolean;
+  preload?: string | null;
 }
 
 // What is left are the arguments for the tests.
@@ -59,7 +60,9 @@ function matchesFilter({ name }: Definition): boolean {
 async function main(): Promise<void> {
   Object.defineProperty(globalThis, Symbol.for("d2n.test"), { value: registry });
   letSnapshotsBeImported(job.origin);
-  await (job.isCommonjs ? createRequire(job.file)(job.file) : import(pathToFileURL(job.file).href));
+  for (const file of job.preload ? [job.preload, job.file] : [job.file]) {
+    await (job.isCommonjs ? createRequire(file)(file) : import(pathToFileURL(file).href));
+  }
   registry.hasStarted = true;
   const matching = registry.tests.filter(matchesFilter);
   const only = matching.filter((test) => test.only);

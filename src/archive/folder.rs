@@ -23,3 +23,20 @@ pub(crate) fn write_folder(folder: &Path, files: &[(String, &Entry)]) -> io::Res
         }
     })
 }
+
+/// Puts the entries into `folder`, over files of the same names. All are written before the first is moved there.
+pub(crate) fn overlay(folder: &Path, files: &[(String, &Entry)]) -> crate::error::Result<()> {
+    use crate::error::Error;
+    let unwritable = |error| Error::bad_input(error).hint("choose a folder that you can write to");
+    if let Some(taken) = files.iter().map(|(path, _)| folder.join(path)).find(|path| path.is_dir()) {
+        return Err(
+            Error::bad_input(format!("the folder {} is in the way of a file", taken.display())).hint("move it away")
+        );
+    }
+    let parents: BTreeSet<_> = files.iter().map(|(path, _)| crate::paths::split_name(path).0).chain([""]).collect();
+    parents.iter().try_for_each(|parent| fs_err::create_dir_all(folder.join(parent))).map_err(unwritable)?;
+    let stage = crate::scratch::Scratch::inside(folder)?;
+    let fresh = stage.fresh_path();
+    write_folder(&fresh, files)?;
+    Ok(files.iter().try_for_each(|(path, _)| fs_err::rename(fresh.join(path), folder.join(path)))?)
+}

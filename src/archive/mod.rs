@@ -9,7 +9,7 @@ mod zip;
 
 pub(crate) use deflate::Spool;
 pub(crate) use entries::{Content, Entries, Entry, Mode};
-pub(crate) use folder::write_folder;
+pub(crate) use folder::{overlay, write_folder};
 pub(crate) use targz::write_targz;
 pub(crate) use unpack::{ArchiveFormat, unpack};
 pub(crate) use zip::write_zip;

@@ -1,5 +1,6 @@
 //! `d2n build` and `d2n pack`: compiles a Deno project, and writes the folders or tarballs.
 
+mod bundles;
 mod folder;
 mod tarballs;
 
@@ -8,6 +9,7 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
+pub(crate) use self::bundles::{bundle_test, write_bundle};
 pub(crate) use self::tarballs::{PackRequest, pack};
 use crate::compile::{Built, CompileOptions, compile};
 use crate::error::Result;

@@ -19,6 +19,11 @@ pub(super) struct BuildArguments {
     /// The project's folder [default: the current one]
     #[arg(value_name = "DIR")]
     folder: Option<PathBuf>,
+    /// Compile what this tsconfig.json names into its outDir, as deno2node does, and write no package.json
+    #[arg(long, short, value_name = "FILE", conflicts_with_all = [
+        "folder", "export", "bin", "name", "set_version", "target", "map", "jsr", "siblings", "shims", "ignore", "config",
+    ])]
+    project: Option<PathBuf>,
     /// The folder to build into; a workspace's members get one each inside it [default: npm]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -139,12 +144,14 @@ impl Compile {
 }
 
 pub(super) fn build(arguments: BuildArguments, console: &Console) -> ExitCode {
-    let parts = arguments.compile.into_parts(arguments.folder, arguments.out);
-    report(
-        parts.and_then(|(settings, options)| build::build(&settings, &options, arguments.dry_run, console.progress())),
-        arguments.dry_run,
-        console,
-    )
+    let BuildArguments { folder, project, out, dry_run, compile } = arguments;
+    let project = project.map(|path| if path.is_dir() { path.join("tsconfig.json") } else { path });
+    let parts = compile.into_parts(folder.or_else(|| project.as_deref()?.parent().map(Path::to_owned)), out);
+    let built = parts.and_then(|(settings, options)| match &project {
+        Some(path) => crate::switch::build_project(path, &settings, &options, dry_run, console.progress()),
+        None => build::build(&settings, &options, dry_run, console.progress()),
+    });
+    report(built, dry_run, console)
 }
 
 pub(super) fn pack(mut arguments: PackArguments, console: &Console) -> ExitCode {
@@ -169,11 +176,9 @@ fn report(result: Result<Vec<BuiltPackage>>, dry_run: bool, console: &Console) -
     for BuiltPackage { name, version, path, modules, files } in packages {
         let listing: String = files.iter().filter(|_| dry_run).map(|file| format!("\n  {file}")).collect();
         let verb = if dry_run { "would write" } else { "wrote" };
-        console.result(&format!(
-            "{verb} {name}@{version} to {} ({}){listing}",
-            path.display(),
-            count(*modules, "module")
-        ));
+        let title =
+            if name.is_empty() || version.is_empty() { "the project".to_owned() } else { format!("{name}@{version}") };
+        console.result(&format!("{verb} {title} to {} ({}){listing}", path.display(), count(*modules, "module")));
     }
     console.finish(
         json!({ "packages": packages, "warnings": console.progress().report().warnings }),

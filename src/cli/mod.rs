@@ -1,9 +1,13 @@
 //! Flags in, text out. Nothing outside this folder prints.
 
 mod actions;
+mod api;
 mod build;
+mod bundle;
 mod completions;
 mod flags;
+mod graph;
+mod graph_views;
 mod init;
 mod inspect;
 mod outcome;
@@ -64,6 +68,12 @@ enum Command {
     Pack(build::PackArguments),
     /// Run a Deno project's tests on Node, as ESM and as CommonJS
     Test(test::Arguments),
+    /// Join a Deno module's local imports into one readable .js and one .d.ts
+    Bundle(bundle::Arguments),
+    /// Show a Deno module's graph of imports
+    Graph(graph::Arguments),
+    #[command(hide = true)]
+    Api,
     /// Print a script that completes d2n's commands and flags
     Completions(completions::Arguments),
 }
@@ -84,6 +94,9 @@ pub fn main() -> ExitCode {
         Command::Build(arguments) => build::build(arguments, &console),
         Command::Pack(arguments) => build::pack(arguments, &console),
         Command::Test(arguments) => test::run(arguments, &console),
+        Command::Bundle(arguments) => bundle::run(arguments, &console),
+        Command::Graph(arguments) => graph::run(arguments, &console),
+        Command::Api => api::run(&console),
         Command::Completions(arguments) => completions::run(&arguments),
     }
 }

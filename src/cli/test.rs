@@ -9,7 +9,7 @@ use serde_json::json;
 
 use super::build::Compile;
 use super::outcome::Console;
-use crate::compile::compile_tests;
+use crate::compile::{TestBuild, compile_tests};
 use crate::error::{Error, Result};
 use crate::testing::{self, FileRun, Outcome, RunRequest, Status, Tally};
 use crate::text::count;
@@ -23,7 +23,7 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "TEXT")]
     filter: Option<String>,
     /// How long one file may take in one format
-    #[arg(long, value_name = "SECONDS", default_value = "300", value_parser = clap::value_parser!(u64).range(1..))]
+    #[arg(long, value_name = "SECONDS", default_value_t = testing::USUAL_TIMEOUT_SECONDS, value_parser = clap::value_parser!(u64).range(1..))]
     timeout: u64,
     /// The Node to run on
     #[arg(long, value_name = "PATH", default_value = "node")]
@@ -66,8 +66,18 @@ fn test(arguments: Arguments, console: &Console, runs: &mut Vec<FileRun>) -> Res
         timeout: Duration::from_secs(timeout),
         arguments: words,
     };
+    run_and_report(&build, &request, junit_path, console, runs)
+}
+
+pub(super) fn run_and_report(
+    build: &TestBuild,
+    request: &RunRequest,
+    junit_path: Option<PathBuf>,
+    console: &Console,
+    runs: &mut Vec<FileRun>,
+) -> Result<()> {
     let started = Instant::now();
-    *runs = testing::run(&build, &request, |run| console.result(&listing(run)))?;
+    *runs = testing::run(build, request, |run| console.result(&listing(run)))?;
 
     let Tally { passed, failed, ignored, filtered } = Tally::of(runs);
     let optional = [(ignored, "ignored"), (filtered, "filtered out")].into_iter().filter(|(number, _)| *number > 0);

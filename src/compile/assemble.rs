@@ -11,8 +11,8 @@ use super::graph::{Id, Target};
 use super::layout::{Layout, relative};
 use super::npm_ref::Dependencies;
 use super::plan::{Export, Format, Plan};
-use super::types::Declarations;
-use super::{Compilation, extras, manifest};
+use super::types::{self, Declarations};
+use super::{Compilation, Declared, extras, manifest};
 use crate::archive::{Content, Entries, Mode};
 use crate::error::{Result, collect_all};
 use crate::text::pretty_json;
@@ -64,8 +64,9 @@ pub(super) fn trees(
     let used = plan.esm.iter().filter_map(|id| compilation.lowered[*id].as_ref());
     used.flat_map(|lowered| &lowered.uses.warnings).for_each(|warning| compilation.progress.warn(warning));
     let mut entries = Entries::default();
-    for (format, ids) in [(Format::Esm, &plan.esm), (Format::CommonJs, &plan.commonjs)] {
-        if format == Format::CommonJs && !plan.exports.iter().any(|export| export.can_be_required) {
+    for format in compilation.workspace.options.shape.formats.iter().copied() {
+        let ids = if format == Format::Esm { &plan.esm } else { &plan.commonjs };
+        if format == Format::CommonJs && ids.is_empty() && !plan.exports.iter().any(|export| export.can_be_required) {
             continue;
         }
         let tree = Tree { format, plan, layout, dependencies, compilation };
@@ -121,21 +122,33 @@ fn add_code(tree: &Tree, ids: &[Id], entries: &mut Entries) -> Result<()> {
         .filter_map(|id| tree.compilation.lowered[*id].as_ref())
         .flat_map(|lowered| &lowered.uses.members)
         .collect();
-    runtime_files(helpers, &members, tree.format, tree.compilation.workspace.target)?
+    runtime_files(helpers, &members, tree.format, tree.compilation.workspace)?
         .into_iter()
         .try_for_each(|(path, text)| entries.add_text(path, text))
 }
 
 fn add_declarations(tree: &Tree, declarations: &Declarations, entries: &mut Entries) -> Result<()> {
     let linked = |target: &Target| tree.plan.link_types(target, tree.compilation.modules);
+    let shape = &tree.compilation.workspace.options.shape;
+    if shape.declared == Declared::Apart && tree.format != shape.main_format() {
+        return Ok(());
+    }
     let file = |id, format: Format| format!("{}/{}", format.folder(), tree.layout.types(id));
     for (id, declaration) in declarations {
         let path = file(*id, tree.format);
-        let text = declaration.text(
+        let mut text = declaration.text(
             |target| tree.specifier(&path, &linked(target)).unwrap_or_default(),
             // Two copies of a global would clash in a program that uses both formats.
-            |target| Some(relative(&path, &file(linked(target).module()?, Format::Esm))),
+            |target| Some(relative(&path, &file(linked(target).module()?, shape.main_format()))),
         );
+        let path = if shape.declared == Declared::Apart { format!("types/{}", tree.layout.types(*id)) } else { path };
+        let source = &tree.compilation.modules[*id];
+        if shape.declaration_maps && source.declaration.is_none() {
+            let name = crate::paths::split_name(&path).1;
+            let map = types::declaration_map(&text, name, source, &tree.layout.source_from(&path, *id))?;
+            text += &format!("//# sourceMappingURL={}.map\n", name.replace(' ', "%20"));
+            entries.add_text(format!("{path}.map"), map)?;
+        }
         entries.add_text(path, text)?;
     }
     Ok(())

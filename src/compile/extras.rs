@@ -98,40 +98,50 @@ pub(super) fn add_documents(
     compilation: &Compilation,
     entries: &mut Entries,
 ) -> Result<()> {
-    let Compilation { workspace, modules, progress, .. } = compilation;
+    let Compilation { workspace, modules, .. } = compilation;
     let own = std::slice::from_ref(&plan.member.root);
     let licenses = find_license_files(&[plan.member.root.clone(), workspace.root.clone()]);
     for path in find_readme(own).into_iter().chain(licenses) {
         let Document { file_name, text } = Document::read(&path)?;
         entries.add_text(file_name, text)?;
     }
-    let folder =
-        |url: &Url| format!("licenses/{}", layout.place(url).trim_start_matches("deps/").trim_end_matches("index"));
-    let (mut origins, mut siblings) = (BTreeSet::new(), BTreeSet::new());
-    for url in ids.map(|id| &modules[id].url) {
-        origins.extend(Origin::of(url, workspace.jsr_url()));
-        siblings.extend(
-            workspace
-                .member_of(url)
-                .filter(|owner| owner.root != plan.member.root)
-                .map(|owner| (&owner.root, &owner.url)),
-        );
-    }
+    let ids: Vec<_> = ids.collect();
+    let owners = ids.iter().filter_map(|id| workspace.member_of(&modules[*id].url));
+    let siblings: BTreeSet<_> =
+        owners.filter(|owner| owner.root != plan.member.root).map(|owner| (&owner.root, &owner.url)).collect();
     for (root, url) in siblings {
         for path in find_license_files(std::slice::from_ref(root)) {
             entries.add(
-                format!("{}{}", folder(url), path.file_name().unwrap_or_default().to_string_lossy()),
+                format!("{}{}", license_folder(layout, url), path.file_name().unwrap_or_default().to_string_lossy()),
                 Content::File(path),
                 Mode::Plain,
             )?;
         }
     }
+    add_remote_licenses(layout, ids.into_iter(), compilation, entries)
+}
+
+fn license_folder(layout: &Layout, url: &Url) -> String {
+    format!("licenses/{}", layout.place(url).trim_start_matches("deps/").trim_end_matches("index"))
+}
+
+pub(super) fn add_remote_licenses(
+    layout: &Layout,
+    ids: impl Iterator<Item = Id>,
+    Compilation { workspace, modules, progress, .. }: &Compilation,
+    entries: &mut Entries,
+) -> Result<()> {
+    let origins: BTreeSet<_> = ids.filter_map(|id| Origin::of(&modules[id].url, workspace.jsr_url())).collect();
     let mut unlicensed = Vec::new();
     for origin in origins {
         let found = modules.licenses.get(&origin).map(Vec::as_slice).unwrap_or_default();
         unlicensed.extend(found.is_empty().then(|| origin.url.to_string()));
         found.iter().try_for_each(|(name, bytes)| {
-            entries.add(format!("{}{name}", folder(&origin.url)), Content::Bytes(bytes.to_vec()), Mode::Plain)
+            entries.add(
+                format!("{}{name}", license_folder(layout, &origin.url)),
+                Content::Bytes(bytes.to_vec()),
+                Mode::Plain,
+            )
         })?;
     }
     if !unlicensed.is_empty() {

@@ -3,13 +3,14 @@
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
+use deno_ast::MediaType;
 use percent_encoding::percent_decode_str;
 use sha2::{Digest, Sha256};
 use url::Url;
 
-use super::Compilation;
 use super::graph::{Id, Target, View};
-use super::member::Member;
+use super::member::{Member, file_url};
+use super::{Compilation, Dialect};
 
 /// d2n's own helpers, in each tree.
 pub(super) const RUNTIME: &str = "_d2n";
@@ -65,11 +66,41 @@ impl<'a> Layout<'a> {
     }
 
     pub fn code(&self, id: Id) -> String {
-        format!("{}.{}", self.stems[&id], if self.compilation.modules[id].is_commonjs() { "cjs" } else { "js" })
+        format!("{}.{}js", self.stems[&id], self.letter(id))
     }
 
     pub fn types(&self, id: Id) -> String {
-        format!("{}.d.{}", self.stems[&id], if self.compilation.modules[id].is_commonjs() { "cts" } else { "ts" })
+        format!("{}.d.{}ts", self.stems[&id], self.letter(id))
+    }
+
+    /// The `c` of `.cjs`. Only a package.json that is not d2n's can make the `m` of `.mjs` matter.
+    fn letter(&self, id: Id) -> &'static str {
+        let source = &self.compilation.modules[id];
+        let is_foreign = matches!(self.compilation.workspace.options.dialect, Dialect::Tsconfig { .. });
+        match source.parsed.media_type() {
+            _ if source.is_commonjs() => "c",
+            MediaType::Mts | MediaType::Mjs | MediaType::Dmts if is_foreign && source.declaration.is_none() => "m",
+            _ => "",
+        }
+    }
+
+    /// The module as TypeScript that other tools read.
+    pub fn canonical(&self, id: Id) -> String {
+        format!("{}{}", self.stems[&id], self.compilation.modules[id].plain_extension())
+    }
+
+    /// How a map in the file `from` names the module's source.
+    pub fn source_from(&self, from: &str, id: Id) -> String {
+        let (options, url) = (&self.compilation.workspace.options, &self.compilation.modules[id].url);
+        let inner = from.split_once('/').map_or(from, |(_, inner)| inner);
+        match (&options.shape.out, &options.dialect) {
+            _ if options.is_testing => url.to_string(),
+            (Some(out), _) => {
+                file_url(out, inner).ok().and_then(|file| file.make_relative(url)).unwrap_or_else(|| url.to_string())
+            }
+            (None, Dialect::Dnt) => relative(from, &format!("src/{}", self.canonical(id))),
+            (None, _) => relative(from, &self.source(id)),
+        }
     }
 
     /// The original, which a source map points at.
@@ -90,7 +121,7 @@ impl<'a> Layout<'a> {
         {
             format!("deps/{}/{path}", sibling.name)
         } else if let Some(path) = under(workspace.jsr_url()).filter(|path| path.starts_with('@')) {
-            format!("deps/jsr/{path}")
+            format!("deps/{}/{path}", if workspace.options.dialect == Dialect::Dnt { "jsr.io" } else { "jsr" })
         } else if url.scheme() == "file" {
             format!("deps/local/{}", self.member.url.make_relative(url).unwrap_or_default().trim_start_matches("../"))
         } else if let Some(host) = url.host_str() {

@@ -50,8 +50,7 @@ pub(super) fn manifest(
     let bin: Map<_, _> =
         plan.bins.iter().map(|(name, id)| ((*name).clone(), code(*id, Format::Esm)[2..].into())).collect();
 
-    let generated = without_blanks(json!({
-        "type": "module",
+    let generated = json!({ "type": "module",
         "main": main.map(|main| code(main.id, oldest(main))),
         "module": main.map(|main| code(main.id, Format::Esm)),
         "types": main.and_then(|main| types(main, oldest(main))),
@@ -60,11 +59,16 @@ pub(super) fn manifest(
         "bin": bin,
         "files": files,
         "engines": { "node": format!(">={}", compilation.workspace.target) },
-        "dependencies": needed,
-    }));
+        "dependencies": needed, });
     let mut manifest = without_blanks(json!({ "name": member.name, "version": member.version }));
     manifest.extend(member.fields.clone());
-    for (key, value) in generated {
+    fill_manifest(&mut manifest, generated);
+    manifest
+}
+
+/// Adds the generated fields behind the user's own, which win. Objects are merged one level deep.
+pub(crate) fn fill_manifest(manifest: &mut Map<String, Value>, generated: Value) {
+    for (key, value) in without_blanks(generated) {
         match (manifest.shift_remove(&key), value) {
             (Some(Value::Object(own)), Value::Object(mut both)) => {
                 both.extend(own);
@@ -73,7 +77,6 @@ pub(super) fn manifest(
             (own, value) => manifest.insert(key, own.unwrap_or(value)),
         };
     }
-    manifest
 }
 
 fn without_blanks(object: Value) -> Map<String, Value> {

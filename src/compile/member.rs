@@ -278,7 +278,7 @@ impl Reading<'_> {
     }
 }
 
-fn folder_url(folder: &Path) -> Result<Url> {
+pub(super) fn folder_url(folder: &Path) -> Result<Url> {
     Url::from_directory_path(folder).map_err(|()| Error::bad_input(format!("{} has no URL", folder.display())))
 }
 
@@ -301,20 +301,20 @@ pub(super) fn outside_outputs(mut files: Vec<PathBuf>, root: &Path) -> Vec<PathB
 }
 
 impl Member {
-    /// The whole workspace as one package, whose exports are the test files.
-    pub fn of_tests(workspace: &super::workspace::Workspace) -> Result<Self> {
+    /// A package of no name, whose exports are these files.
+    pub fn of_files<'a>(root: &Path, files: impl IntoIterator<Item = &'a Url>) -> Result<Self> {
         Ok(Self {
-            root: workspace.root.clone(),
-            url: folder_url(&workspace.root)?,
+            root: root.to_owned(),
+            url: folder_url(root)?,
             is_built: false,
-            name: "tests".to_owned(),
+            name: String::new(),
             version: String::new(),
-            exports: workspace.tests.iter().map(|url| (".".to_owned(), url.clone())).collect(),
+            exports: files.into_iter().map(|url| (".".to_owned(), url.clone())).collect(),
             bins: BTreeMap::new(),
             fields: Map::new(),
             declared: Map::new(),
             config: BuildConfig::default(),
-            patterns: FilePatterns::new_with_base(workspace.root.clone()),
+            patterns: FilePatterns::new_with_base(root.to_owned()),
         })
     }
 

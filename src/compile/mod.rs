@@ -1,15 +1,19 @@
 //! A Deno project into the files of npm packages. Nothing here writes the result.
 
 mod assemble;
+mod bundle;
+mod custom;
 mod emit;
 mod extras;
 mod graph;
+mod info;
 mod layout;
 mod manifest;
 mod member;
 mod node_modules;
 mod npm_ref;
 mod plan;
+mod shape;
 mod shims;
 mod snippet;
 mod tests_build;
@@ -22,11 +26,23 @@ use std::path::PathBuf;
 use rayon::prelude::*;
 
 pub(crate) use self::assemble::Built;
+pub(crate) use self::bundle::{Bundle, bundle};
+pub use self::custom::{Dependency, TransformOutput, TransformedFile, TransformedPart};
+pub(crate) use self::custom::{Finding, Job, Trees};
 use self::emit::Lowered;
 use self::graph::Modules;
+pub(crate) use self::info::describe_graph;
+pub use self::info::{Graph, GraphDependency, GraphModule};
+pub(crate) use self::manifest::fill_manifest;
+pub(crate) use self::plan::Format;
 use self::plan::{Plan, Survey};
+pub(crate) use self::shape::{Declared, Dialect, Shape};
+pub(crate) use self::shims::{Choice, OwnShim, POLYFILLS};
+pub(crate) use self::snippet::shown;
 pub(crate) use self::tests_build::{TestBuild, TestFile, compile_tests};
+pub(crate) use self::types::refuse_type_errors;
 use self::workspace::Workspace;
+pub(crate) use self::workspace::{Discovery, real_path};
 use crate::error::{Error, Result, collect_all};
 use crate::progress::Progress;
 use crate::project::Settings;
@@ -42,6 +58,13 @@ pub(crate) const MARKER: &str = ".d2n-build";
 pub(crate) struct CompileOptions {
     /// The deno.json to use, in place of the nearest.
     pub config: Option<PathBuf>,
+    pub discovery: Discovery,
+    /// In place of deno.json's.
+    pub import_map: Option<PathBuf>,
+    /// In place of deno.json's `lock.frozen`.
+    pub frozen: Option<bool>,
+    pub dialect: Dialect,
+    pub shape: Shape,
     pub offline: bool,
     /// In place of `publish.include`.
     pub include: Vec<String>,
@@ -66,7 +89,7 @@ struct Compilation<'a> {
 impl Compilation<'_> {
     /// Such a module runs as if it were where its source is.
     fn is_local_test(&self, id: graph::Id) -> bool {
-        self.test_only.contains(&id) && self.modules[id].is_local()
+        self.workspace.options.is_testing && self.test_only.contains(&id) && self.modules[id].is_local()
     }
 }
 
@@ -92,7 +115,7 @@ pub(crate) fn compile(settings: &Settings, options: &CompileOptions, progress: &
     })
 }
 
-fn on_deep_stacks<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+pub(crate) fn on_deep_stacks<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
     // One more, since a thread mostly waits while the graph loads.
     let threads = rayon::current_num_threads() + 1;
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build();

@@ -36,9 +36,21 @@ impl NpmRef {
     }
 
     pub fn from_url(url: &Url) -> Option<Self> {
+        if url.scheme() == "npm" {
+            return Self::parse(&percent_encoding::percent_decode_str(url.path()).decode_utf8().ok()?);
+        }
         let field = |key: &str| Some(url.query_pairs().find(|(name, _)| name == key)?.1.into_owned());
         (url.scheme() == SCHEME)
             .then(|| Some(Self { name: field("name")?, range: field("range")?, path: field("path")? }))?
+    }
+
+    /// As Deno spells it. JSR's packages on npm go by their own names again.
+    pub fn specifier(&self) -> String {
+        let Self { name, range, path } = self;
+        match name.strip_prefix("@jsr/").and_then(|name| name.split_once("__")) {
+            Some((scope, base)) => format!("jsr:@{scope}/{base}@{range}{path}"),
+            None => format!("npm:{name}@{range}{path}"),
+        }
     }
 
     /// The package that holds its types in DefinitelyTyped.
@@ -48,7 +60,7 @@ impl NpmRef {
 }
 
 /// Each package under the name that it is installed as. Ranges that no one version meets get aliases.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct Dependencies {
     aliases: BTreeMap<(String, String), String>,
     /// By alias: the package, and its range.

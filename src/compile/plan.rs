@@ -3,16 +3,16 @@
 use std::collections::{BTreeSet, HashMap, HashSet, VecDeque};
 use std::path::PathBuf;
 
-use super::Compilation;
 use super::graph::{Id, Pointee, Target};
 use super::member::Member;
 use super::npm_ref::NpmRef;
 use super::snippet::{self, shown};
+use super::{Compilation, CompileOptions, Dialect};
 use crate::error::{Error, Result, collect_all};
 use crate::project::Linking;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) enum Format {
+pub(crate) enum Format {
     Esm,
     CommonJs,
 }
@@ -69,7 +69,7 @@ impl<'a> Survey<'a> {
 
 impl<'a> Plan<'a> {
     pub fn new(member: &'a Member, survey: &'a Survey<'a>, compilation: &Compilation) -> Result<Self> {
-        let modules = compilation.modules;
+        let (modules, CompileOptions { dialect, shape, .. }) = (compilation.modules, &compilation.workspace.options);
         let id = |url| {
             modules.id(url).ok_or_else(|| {
                 Error::bad_input(format!("{} is not a module", shown(url))).hint("name a file of the project")
@@ -82,7 +82,11 @@ impl<'a> Plan<'a> {
             exports: collect_all(member.exports.iter().map(export))?,
             bins: collect_all(member.bins.iter().map(|(name, url)| Ok((name, id(url)?))))?,
 
-            publishable: member.publishable().into_iter().collect(),
+            publishable: if *dialect == Dialect::Node {
+                member.publishable().into_iter().collect()
+            } else {
+                BTreeSet::new()
+            },
             member,
             survey,
             esm: Vec::new(),
@@ -91,7 +95,8 @@ impl<'a> Plan<'a> {
         let all = plan.exports.iter().map(|export| export.id).chain(plan.bins.iter().map(|(_, id)| *id));
         plan.esm = plan.reach(all, Format::Esm, compilation);
         let required = plan.exports.iter().filter(|export| export.can_be_required).map(|export| export.id);
-        plan.commonjs = plan.reach(required, Format::CommonJs, compilation);
+        let commands = plan.bins.iter().map(|(_, id)| *id).filter(|_| shape.main_format() == Format::CommonJs);
+        plan.commonjs = plan.reach(required.chain(commands), Format::CommonJs, compilation);
         if member.is_built {
             plan.explain_awaits(compilation);
             plan.refuse_excluded(&plan.esm, compilation)?;
@@ -131,19 +136,24 @@ impl<'a> Plan<'a> {
         reached
     }
 
-    fn explain_awaits(&self, Compilation { modules, lowered, progress, .. }: &Compilation) {
+    fn explain_awaits(&self, compilation: &Compilation) {
         for export in self.exports.iter().filter(|export| !export.can_be_required) {
-            let way: Vec<_> = std::iter::successors(Some(export.id), |id| self.survey.awaiting[id]).collect();
-            let last = way[way.len() - 1];
-            let offset = lowered[last].as_ref().and_then(|lowered| lowered.awaits_at).unwrap_or_default();
-            progress.warn(format!(
-                "{}{} cannot be loaded by `require`, since it reaches a top-level await: {}:{}",
+            compilation.progress.warn(format!(
+                "{}{} cannot be loaded by `require`, since it reaches a top-level await: {}",
                 self.member.name,
                 &export.name[1..],
-                snippet::chain(way.iter().map(|id| &modules[*id].url)),
-                snippet::position(modules[last].parsed.text(), offset).0 + 1,
+                self.way_to_await(export.id, compilation),
             ));
         }
+    }
+
+    /// `id` is one of those that reach a top-level await.
+    pub fn way_to_await(&self, id: Id, Compilation { modules, lowered, .. }: &Compilation) -> String {
+        let way: Vec<_> = std::iter::successors(Some(id), |id| self.survey.awaiting[id]).collect();
+        let last = way[way.len() - 1];
+        let offset = lowered[last].as_ref().and_then(|lowered| lowered.awaits_at).unwrap_or_default();
+        let line = snippet::position(modules[last].parsed.text(), offset).0 + 1;
+        format!("{}:{line}", snippet::chain(way.iter().map(|id| &modules[*id].url)))
     }
 
     /// What the user has kept from being published may be a secret.
@@ -172,6 +182,10 @@ impl<'a> Plan<'a> {
 impl Target {
     pub fn module(&self) -> Option<Id> {
         if let Self::Module(id) = self { Some(*id) } else { None }
+    }
+
+    pub fn package(&self) -> Option<&NpmRef> {
+        if let Self::Package(package) = self { Some(package) } else { None }
     }
 }
 

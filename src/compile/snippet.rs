@@ -7,7 +7,7 @@ use url::Url;
 const WIDEST: usize = 100;
 
 /// A local file goes by its path from the current folder.
-pub(super) fn shown(url: &Url) -> String {
+pub(crate) fn shown(url: &Url) -> String {
     let Ok(path) = url.to_file_path() else {
         return if url.scheme() == "data" { "a data: URL".to_owned() } else { url.to_string() };
     };
@@ -48,4 +48,9 @@ pub(super) fn position(text: &str, offset: usize) -> (usize, usize) {
 /// From an entry point down.
 pub(super) fn chain<'a>(urls: impl IntoIterator<Item = &'a Url>) -> String {
     urls.into_iter().map(shown).collect::<Vec<_>>().join(" -> ")
+}
+
+/// swc counts from 1.
+pub(super) fn bytes_of(span: deno_ast::swc::common::Span) -> std::ops::Range<usize> {
+    span.lo.0 as usize - 1..span.hi.0 as usize - 1
 }

@@ -19,7 +19,7 @@ use crate::progress::Progress;
 use crate::project::{Linking, Settings};
 use crate::scratch::Scratch;
 
-const RUNNER: &str = "runner/main";
+pub(super) const RUNNER: &str = "runner/main";
 const EXTENSIONS: [&str; 8] = ["ts", "tsx", "mts", "cts", "js", "jsx", "mjs", "cjs"];
 
 pub(crate) struct TestBuild {
@@ -63,7 +63,7 @@ pub(crate) fn compile_tests(
             test_only: &test_only,
             progress,
         };
-        let (whole, survey) = (Member::of_tests(&workspace)?, Survey::of(&compilation));
+        let (whole, survey) = (Member::of_files(&workspace.root, &workspace.tests)?, Survey::of(&compilation));
         let (checked, built) = rayon::join(
             || types::check_alone(&compilation),
             || write(&Plan::new(&whole, &survey, &compilation)?, &compilation),
@@ -148,7 +148,7 @@ fn write(plan: &Plan, compilation: &Compilation) -> Result<TestBuild> {
     let dependencies = assemble::dependencies(plan, &Vec::new(), compilation);
     let mut entries = assemble::trees(plan, &layout, &dependencies, &Vec::new(), compilation)?;
     for (path, text) in
-        emit::runtime_files(BTreeSet::from([RUNNER.to_owned()]), &BTreeSet::new(), Format::Esm, workspace.target)?
+        emit::runtime_files(BTreeSet::from([RUNNER.to_owned()]), &BTreeSet::new(), Format::Esm, workspace)?
     {
         entries.add_text(path, text)?;
     }

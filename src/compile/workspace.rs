@@ -6,9 +6,11 @@ use std::sync::Arc;
 
 use deno_resolver::deno_json::CompilerOptionsData;
 use deno_resolver::factory::{
-    ConfigDiscoveryOption, ResolverFactory, ResolverFactoryOptions, WorkspaceFactory, WorkspaceFactoryOptions,
+    ConfigDiscoveryOption, ResolverFactory, ResolverFactoryOptions, SpecifiedImportMapProvider, WorkspaceFactory,
+    WorkspaceFactoryOptions,
 };
-use deno_resolver::workspace::PackageJsonDepResolution;
+use deno_resolver::workspace::{PackageJsonDepResolution, SpecifiedImportMap};
+use serde_json::{Map, Value};
 use sys_traits::impls::RealSys;
 use url::Url;
 
@@ -20,6 +22,32 @@ use crate::progress::Progress;
 use crate::project::{BuildConfig, Config, Linking, Settings};
 
 const OLDEST_NODE: u32 = 20;
+
+/// Where the search for deno.json starts.
+#[derive(Debug, Clone, Default)]
+pub(crate) enum Discovery {
+    #[default]
+    Nearest,
+    From(PathBuf),
+    Off,
+}
+
+#[derive(Debug)]
+struct ImportMapFile(Url, Value);
+
+impl ImportMapFile {
+    fn read(path: &Path) -> Result<Self> {
+        let map = crate::text::json_object(&crate::text::read(path)?).map_err(|error| error.about(path.display()))?;
+        Ok(Self(super::member::file_url(&real_path(path)?, "")?, map.into()))
+    }
+}
+
+#[async_trait::async_trait(?Send)]
+impl SpecifiedImportMapProvider for ImportMapFile {
+    async fn get(&self) -> anyhow::Result<Option<SpecifiedImportMap>> {
+        Ok(Some(SpecifiedImportMap { base_url: self.0.clone(), value: self.1.clone() }))
+    }
+}
 
 pub(super) struct Workspace {
     pub deno: ResolverFactory<RealSys>,
@@ -39,6 +67,8 @@ pub(super) struct Workspace {
     pub jsr: Linking,
     /// Each with the folder that its paths start from.
     pub mappings: BTreeMap<String, (String, PathBuf)>,
+    /// Ranges by name, for packages that only the caller's settings list.
+    pub declared: Map<String, Value>,
     pub tsc: Option<PathBuf>,
     pub shims: Choice,
     pub own_shims: Vec<OwnShim>,
@@ -62,33 +92,63 @@ pub(super) fn config_error(error: impl Into<Box<dyn std::error::Error + Send + S
 }
 
 /// Without links, and without the `\\?\` that Windows would add.
-pub(super) fn real_path(path: &Path) -> Result<PathBuf> {
+pub(crate) fn real_path(path: &Path) -> Result<PathBuf> {
     sys_traits::FsCanonicalize::fs_canonicalize(&RealSys, path).map_err(|error| {
         Error::bad_input(format!("cannot open {}: {}", path.display(), error.kind())).hint("check the path")
     })
 }
 
 impl Workspace {
-    pub fn open(settings: &Settings, options: &CompileOptions, progress: &Progress) -> Result<Self> {
+    /// With no members, and nothing from d2n.toml.
+    pub fn plain(settings: &Settings, options: &CompileOptions) -> Result<Self> {
         let folder = real_path(settings.folder())?;
-        let config_discovery = match &options.config {
-            Some(path) => ConfigDiscoveryOption::Path(real_path(path)?),
-            None => ConfigDiscoveryOption::DiscoverCwd,
+        let config_discovery = match (&options.config, &options.discovery) {
+            (Some(path), _) => ConfigDiscoveryOption::Path(real_path(path)?),
+            (None, Discovery::Nearest) => ConfigDiscoveryOption::DiscoverCwd,
+            (None, Discovery::From(start)) => ConfigDiscoveryOption::Discover { start_paths: vec![real_path(start)?] },
+            (None, Discovery::Off) => ConfigDiscoveryOption::Disabled,
         };
         let factory = WorkspaceFactoryOptions {
             additional_config_file_names: &["jsr.json", "jsr.jsonc"],
             config_discovery,
             lockfile_skip_write: true,
+            frozen_lockfile: options.frozen,
             ..Default::default()
         };
+        let import_map = options.import_map.as_deref().map(ImportMapFile::read).transpose()?;
         let resolving = ResolverFactoryOptions {
             package_json_dep_resolution: Some(PackageJsonDepResolution::Enabled),
             unstable_sloppy_imports: true,
+            specified_import_map: import_map.map(|file| Box::new(file) as _),
             ..Default::default()
         };
         let deno = ResolverFactory::new(Arc::new(WorkspaceFactory::new(RealSys, folder.clone(), factory)), resolving);
-        let here = deno.workspace_factory().workspace_directory().map_err(config_error)?.clone();
-        let root = here.workspace.root_dir_path();
+        Ok(Self {
+            root: deno.workspace_factory().workspace_directory().map_err(config_error)?.workspace.root_dir_path(),
+            deno,
+            settings: settings.clone(),
+            options: options.clone(),
+            members: Vec::new(),
+            by_folder: BTreeMap::new(),
+            folder,
+            target: OLDEST_NODE,
+            checks: true,
+            source_maps: false,
+            siblings: Linking::Inline,
+            jsr: Linking::Inline,
+            mappings: BTreeMap::new(),
+            declared: Map::new(),
+            tsc: settings.get(|config| &config.build.tsc),
+            shims: Choice::None,
+            own_shims: Vec::new(),
+            tests: BTreeSet::new(),
+        })
+    }
+
+    pub fn open(settings: &Settings, options: &CompileOptions, progress: &Progress) -> Result<Self> {
+        let plain = Self::plain(settings, options)?;
+        let here = plain.deno.workspace_factory().workspace_directory().map_err(config_error)?.clone();
+        let (folder, root) = (plain.folder.clone(), plain.root.clone());
         let above = if root == folder { Config::default() } else { Config::load(&root)? };
         let layers = [(&settings.flags.build, &folder), (&settings.file.build, &folder), (&above.build, &root)];
         let first = |field: fn(&BuildConfig) -> Option<bool>| layers.iter().find_map(|(layer, _)| field(layer));
@@ -109,7 +169,6 @@ impl Workspace {
             target,
             shims,
             own_shims,
-            tests: BTreeSet::new(),
             checks: first(|layer| layer.check).unwrap_or(true),
             source_maps: first(|layer| layer.source_maps).unwrap_or(true),
             siblings: layers.iter().find_map(|(layer, _)| layer.siblings).unwrap_or(if is_whole {
@@ -120,13 +179,9 @@ impl Workspace {
             jsr: layers.iter().find_map(|(layer, _)| layer.jsr).unwrap_or(Linking::Inline),
             mappings: mappings.collect(),
             tsc: layers.iter().find_map(|(layer, base)| Some(base.join(layer.tsc.as_ref()?))),
-            settings: settings.clone(),
-            options: options.clone(),
-            deno,
             by_folder: members.iter().map(|member| member.url.to_string()).zip(0..).collect(),
             members,
-            folder,
-            root,
+            ..plain
         };
         workspace.refuse_shared_names().map(|()| workspace)
     }
@@ -160,6 +215,13 @@ impl Workspace {
 
     pub fn compiler_options(&self, url: &Url) -> Result<&CompilerOptionsData> {
         Ok(self.deno.compiler_options_resolver().map_err(config_error)?.for_specifier(url))
+    }
+
+    pub fn transpile_options(&self, url: &Url) -> Result<deno_ast::TranspileOptions> {
+        match self.options.shape.transpile_options() {
+            Some(own) => Ok(own),
+            None => Ok(self.compiler_options(url)?.transpile_options().map_err(config_error)?.transpile.clone()),
+        }
     }
 
     pub fn jsr_url(&self) -> &Url {

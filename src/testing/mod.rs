@@ -18,6 +18,7 @@ use crate::compile::{TestBuild, TestFile};
 use crate::error::{Error, Result, collect_all};
 use crate::scratch::Scratch;
 
+pub(crate) const USUAL_TIMEOUT_SECONDS: u64 = 300;
 const MOST_OUTPUT_BYTES: u64 = 1 << 20;
 
 pub(crate) struct RunRequest {

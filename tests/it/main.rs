@@ -14,4 +14,6 @@ mod packaging;
 #[cfg(target_os = "linux")]
 mod running;
 #[cfg(target_os = "linux")]
+mod switching;
+#[cfg(target_os = "linux")]
 mod uploading;

@@ -14,11 +14,13 @@ use deno_ast::{
 };
 use rayon::prelude::*;
 
+use super::downlevel;
 use super::syntax::{attribute_type, imports_of};
+use crate::compile::Dialect;
 use crate::compile::graph::{self, Id, Modules, Source, Target, View, syntax_error};
 use crate::compile::shims::{self, Provider, Providers, Uses};
 use crate::compile::snippet::shown;
-use crate::compile::workspace::{Workspace, config_error};
+use crate::compile::workspace::Workspace;
 use crate::error::{Error, Result, collect_all};
 
 const FIRST_NODE_WITH_USING: u32 = 24;
@@ -46,16 +48,20 @@ pub(in crate::compile) fn lower_all(
 }
 
 fn lower_source(source: &Source, providers: &BTreeMap<&str, &Provider>, workspace: &Workspace) -> Result<Lowered> {
-    let options = &workspace.compiler_options(&source.url)?.transpile_options().map_err(config_error)?.transpile;
+    let options = &workspace.transpile_options(&source.url)?;
     let mut uses = Uses::default();
     let (mut program, awaits) = if source.is_commonjs() {
         (as_script(&source.parsed, options)?, None)
     } else {
-        lower(&source.parsed, options, workspace.target, |program| {
+        lower(&source.parsed, options, workspace.target, workspace.options.shape.year, |program| {
             uses = shims::rewrite(program, &source.parsed, providers, workspace.target)
         })?
     };
 
+    uses.polyfills.retain(|polyfill| !workspace.options.shape.skipped_polyfills.contains(polyfill));
+    if workspace.options.dialect != Dialect::Node {
+        uses.in_text = shims::in_text(&source.parsed, &uses.sites, providers);
+    }
     let imports = imports_of(&mut program).filter_map(|(specifier, with)| {
         source
             .code_of(&specifier.value.to_string_lossy(), View::of(attribute_type(with.as_deref()).as_deref()))
@@ -93,6 +99,7 @@ pub(super) fn lower(
     parsed: &ParsedSource,
     options: &TranspileOptions,
     target: u32,
+    year: Option<u32>,
     prepare: impl FnOnce(&mut Program),
 ) -> Result<(Program, Option<Span>)> {
     let mut program = match (*parsed.program()).clone() {
@@ -147,6 +154,14 @@ pub(super) fn lower(
                     resolver(Mark::new(), Mark::new(), false),
                     explicit_resource_management::explicit_resource_management(),
                 ));
+            });
+            program.mutate((hygiene(), fixer(None)));
+        }
+        if let Some(year) = year.filter(|year| *year < downlevel::NEWEST) {
+            with_shared_helpers(&mut program, &mut |program| {
+                let unresolved = Mark::new();
+                program.mutate(resolver(unresolved, Mark::new(), false));
+                downlevel::downlevel(program, year, unresolved);
             });
             program.mutate((hygiene(), fixer(None)));
         }

@@ -1,6 +1,7 @@
 //! Modules into JavaScript: lowered once, then linked and printed for each package and format.
 
 mod commonjs;
+mod downlevel;
 mod lower;
 mod print;
 mod rewrite;
@@ -12,13 +13,14 @@ use std::collections::BTreeSet;
 use deno_ast::swc::ecma_visit::VisitMutWith;
 
 pub(super) use self::lower::{Lowered, lower_all};
-pub(super) use self::runtime::{path as runtime_path, runtime_files};
+pub(super) use self::runtime::{SWC_HELPERS, path as runtime_path, runtime_files, runtime_source};
 pub(super) use self::syntax::attribute_type;
 use super::Compilation;
-use super::graph::{Id, Target, View};
+use super::graph::{Id, Source, Target, View};
 use super::layout::{Layout, relative};
 use super::npm_ref::Dependencies;
 use super::plan::{Format, Plan};
+use super::shape::Printing;
 use crate::error::Result;
 
 /// One format of one package.
@@ -39,6 +41,11 @@ pub(super) struct Emitted {
     pub helpers: BTreeSet<String>,
 }
 
+/// The lowered module as JavaScript, with its specifiers as they were written.
+pub(super) fn unlinked(lowered: &Lowered, source: &Source) -> Result<String> {
+    Ok(print::print(&lowered.program, &source.parsed, &print::Options::plain(Printing::default()))?.0)
+}
+
 impl Tree<'_> {
     pub fn emit(&self, id: Id, lowered: &Lowered) -> Result<Emitted> {
         let source = &self.compilation.modules[id];
@@ -50,13 +57,14 @@ impl Tree<'_> {
         if self.format == Format::CommonJs && !source.is_commonjs() {
             program = commonjs::convert(program, &path, &mut helpers);
         }
-        let is_command = self.format == Format::Esm && self.plan.bins.iter().any(|(_, command)| *command == id);
         let workspace = self.compilation.workspace;
-        let original = (workspace.source_maps && source.declaration.is_none()).then(|| {
-            if workspace.options.is_testing { source.url.to_string() } else { relative(&path, &self.layout.source(id)) }
-        });
+        let shape = &workspace.options.shape;
+        let is_command = self.format == shape.main_format() && self.plan.bins.iter().any(|(_, command)| *command == id);
+        let original =
+            (workspace.source_maps && source.declaration.is_none()).then(|| self.layout.source_from(&path, id));
         let in_comment = |specifier: &str| self.specifier(&path, source.types_of(specifier, View::Module)?);
-        let options = print::Options { path: &path, is_command, original, in_comment: &in_comment };
+        let printing = Printing { is_umd: shape.printing.is_umd && self.format == Format::CommonJs, ..shape.printing };
+        let options = print::Options { path: &path, is_command, original, in_comment: &in_comment, printing };
         let (code, map) = print::print(&program, &source.parsed, &options)?;
         Ok(Emitted { path, code, map, helpers })
     }

@@ -1,5 +1,6 @@
 //! A program as text, with its comments and its source map.
 
+use base64::prelude::*;
 use deno_ast::swc::ast::{ModuleItem, Program};
 use deno_ast::swc::common::comments::{Comment, CommentKind, Comments, SingleThreadedComments};
 use deno_ast::swc::common::{BytePos, Spanned};
@@ -7,6 +8,7 @@ use deno_ast::{EmitOptions, ParsedSource, ProgramRef, SourceMap, SourceMapOption
 use serde::Deserialize;
 use serde_json::json;
 
+use crate::compile::shape::Printing;
 use crate::error::{Error, Result};
 
 const DIRECTIVES: [&str; 6] =
@@ -19,7 +21,22 @@ pub(super) struct Options<'a> {
     pub original: Option<String>,
     /// The new spelling of a specifier in JSDoc.
     pub in_comment: &'a dyn Fn(&str) -> Option<String>,
+    pub printing: Printing,
 }
+
+impl Options<'_> {
+    /// With no map.
+    pub fn plain(printing: Printing) -> Self {
+        Self { path: "", is_command: false, original: None, in_comment: &|_| None, printing }
+    }
+}
+
+/// An AMD loader finds the `require` calls in a factory that has these parameters.
+pub(super) const UMD: [&str; 2] = [
+    "(function (factory) { typeof module === \"object\" ? factory(require, exports, module) : define(factory); })\
+     (function (require, exports, module) {\n",
+    "});\n",
+];
 
 #[derive(Deserialize)]
 struct Mappings<'a> {
@@ -33,6 +50,8 @@ pub(super) fn print(program: &Program, parsed: &ParsedSource, options: &Options)
     let mut head = if options.is_command { "#!/usr/bin/env node\n" } else { "" }.to_owned();
     head += &take_header(&comments, parsed);
     keep_export_comments(&comments, parsed, program);
+    let [opening, closing] = if options.printing.is_umd { UMD } else { [""; 2] };
+    head += opening;
     let source_map = if options.original.is_some() { SourceMapOption::Separate } else { SourceMapOption::None };
     let emitted = deno_ast::emit(
         program.into(),
@@ -44,7 +63,7 @@ pub(super) fn print(program: &Program, parsed: &ParsedSource, options: &Options)
     let has_shebang = emitted.text.starts_with("#!");
     let body = if has_shebang { emitted.text.split_once('\n').map_or("", |(_, body)| body) } else { &emitted.text };
     let Some((map, original)) = emitted.source_map.as_ref().zip(options.original.as_ref()) else {
-        return Ok((head + body, None));
+        return Ok((head + body + closing, None));
     };
 
     let Mappings { names, mappings } = serde_json::from_str(map).map_err(Error::failed)?;
@@ -52,18 +71,25 @@ pub(super) fn print(program: &Program, parsed: &ParsedSource, options: &Options)
     let mappings = ";".repeat(head.matches('\n').count())
         + if has_shebang { mappings.strip_prefix(';').unwrap_or(mappings) } else { mappings };
     let file_name = crate::paths::split_name(options.path).1;
-    let map = json!({ "version": 3, "file": file_name, "sources": [original], "names": names, "mappings": mappings });
+    let mut map =
+        json!({ "version": 3, "file": file_name, "sources": [original], "names": names, "mappings": mappings });
     let end = if body.ends_with('\n') { "" } else { "\n" };
-    Ok((
-        format!("{head}{body}{end}//# sourceMappingURL={}.map\n", file_name.replace(' ', "%20")),
-        Some(map.to_string()),
-    ))
+    if options.printing.inline_sources {
+        map["sourcesContent"] = json!([parsed.text().as_ref()]);
+    }
+    let (address, map) = if options.printing.inline_map {
+        (format!("data:application/json;base64,{}", BASE64_STANDARD.encode(map.to_string())), None)
+    } else {
+        (format!("{}.map", file_name.replace(' ', "%20")), Some(map.to_string()))
+    };
+    Ok((format!("{head}{body}{end}{closing}//# sourceMappingURL={address}\n"), map))
 }
 
 /// Directives name files that are not in the package, and JSDoc names them otherwise.
 fn tidy(comments: &SingleThreadedComments, parsed: &ParsedSource, options: &Options) {
     let (mut leading, mut trailing) = comments.borrow_all_mut();
     for list in leading.values_mut().chain(trailing.values_mut()) {
+        list.retain(|comment| !options.printing.without_comments || comment.text.starts_with('!'));
         list.retain(|comment| {
             !DIRECTIVES.iter().any(|directive| comment.text.trim_start_matches([' ', '*']).starts_with(directive))
         });

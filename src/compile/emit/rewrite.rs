@@ -191,7 +191,8 @@ impl VisitMut for Rewriter<'_> {
         let target = self.tree.compilation.workspace.target;
         if self.is_esm()
             && !self.is_test
-            && NATIVE_META.iter().any(|(property, since)| target >= *since && is_import_meta(expression, property))
+            && (NATIVE_META.iter().any(|(property, since)| target >= *since && is_import_meta(expression, property))
+                || (expression.is_meta_prop() && self.tree.compilation.workspace.options.shape.keeps_import_meta))
         {
             return;
         }

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use deno_ast::swc::ast::{Module, Program};
 use deno_ast::swc::transforms::helpers::{HELPERS, Helpers, inject_helpers};
 use deno_ast::swc::transforms::{fixer, hygiene};
-use deno_ast::{EmitOptions, Globals, MediaType, SourceMap, SourceMapOption, TranspileOptions};
+use deno_ast::{EmitOptions, Globals, MediaType, ParsedSource, SourceMap, SourceMapOption, TranspileOptions};
 
 use url::Url;
 
@@ -14,11 +14,13 @@ use super::{commonjs, lower, print};
 use crate::compile::graph;
 use crate::compile::layout::{RUNTIME, relative};
 use crate::compile::plan::Format;
+use crate::compile::shape::Printing;
 use crate::compile::shims::{NAMESPACE, SHIMS, namespace_module};
+use crate::compile::workspace::Workspace;
 use crate::error::{Error, Result};
 
 /// What swc's passes import their helpers from.
-pub(super) const SWC_HELPERS: &str = "@swc/helpers/_/";
+pub(in crate::compile) const SWC_HELPERS: &str = "@swc/helpers/_/";
 /// What converted modules need. It is CommonJS already.
 pub(super) const INTEROP: &str = "interop";
 
@@ -31,42 +33,54 @@ pub(in crate::compile) fn runtime_files(
     mut wanted: BTreeSet<String>,
     members: &BTreeSet<&String>,
     format: Format,
-    target: u32,
+    workspace: &Workspace,
 ) -> Result<BTreeMap<String, String>> {
     let mut files = BTreeMap::new();
     while let Some(helper) = wanted.pop_first() {
         if let std::collections::btree_map::Entry::Vacant(slot) = files.entry(path(format, &helper)) {
-            slot.insert(compile(&helper, members, format, target, &mut wanted)?);
+            slot.insert(compile(&helper, members, format, workspace, &mut wanted)?);
         }
     }
     Ok(files)
+}
+
+/// A helper as a TypeScript module, which imports the others by their `.ts` names.
+pub(in crate::compile) fn runtime_source(helper: &str, members: &BTreeSet<&String>) -> Result<ParsedSource> {
+    let text = match embedded(helper, "ts") {
+        Some(text) => text.to_owned(),
+        None if helper == NAMESPACE => namespace_module(members),
+        None => swc_helper(helper)?,
+    };
+    let url = Url::parse(&format!("d2n:///{helper}.ts")).map_err(Error::failed)?;
+    graph::parse(&url, text.into(), MediaType::TypeScript).map_err(Error::failed)
+}
+
+fn embedded(helper: &str, extension: &str) -> Option<&'static str> {
+    SHIMS.get_file(format!("{helper}.{extension}")).and_then(|file| file.contents_utf8())
 }
 
 fn compile(
     helper: &str,
     members: &BTreeSet<&String>,
     format: Format,
-    target: u32,
+    workspace: &Workspace,
     wanted: &mut BTreeSet<String>,
 ) -> Result<String> {
-    let embedded =
-        |extension: &str| SHIMS.get_file(format!("{helper}.{extension}")).and_then(|file| file.contents_utf8());
-    if let Some(text) = embedded("cjs") {
-        return Ok(text.to_owned());
+    let shape = &workspace.options.shape;
+    let printing = Printing { is_umd: shape.printing.is_umd && format == Format::CommonJs, ..Printing::default() };
+    if let Some(text) = embedded(helper, "cjs") {
+        return Ok(if printing.is_umd { print::UMD.join(text) } else { text.to_owned() });
     }
-    let text = match embedded("ts") {
-        Some(text) => text.to_owned(),
-        None if helper == NAMESPACE => namespace_module(members),
-        None => swc_helper(helper)?,
-    };
-    let url = Url::parse(&format!("d2n:///{helper}.ts")).map_err(Error::failed)?;
-    let parsed = graph::parse(&url, text.into(), MediaType::TypeScript).map_err(Error::failed)?;
-    let (mut program, _) = lower::lower(&parsed, &TranspileOptions::default(), target, |_| {})?;
+    let parsed = runtime_source(helper, members)?;
+    // swc's own helpers are old enough.
+    let year = shape.year.filter(|_| !helper.starts_with('_'));
+    let (mut program, _) = lower::lower(&parsed, &TranspileOptions::default(), workspace.target, year, |_| {})?;
     let own_path = path(format, helper);
-
     for (specifier, _) in imports_of(&mut program) {
-        let imported = url.join(&specifier.value.to_string_lossy()).map_err(Error::failed)?;
-        if let Some(other) = imported.as_str().strip_prefix("d2n:///").and_then(|name| name.strip_suffix(".ts")) {
+        let written = specifier.value.to_string_lossy().into_owned();
+        let imported = parsed.specifier().join(&written).map_err(Error::failed)?;
+        let own = imported.as_str().strip_prefix("d2n:///").and_then(|name| name.strip_suffix(".ts"));
+        if let Some(other) = own.or(written.strip_prefix(SWC_HELPERS)) {
             set_text(specifier, &relative(&own_path, &path(format, other)));
             wanted.insert(other.to_owned());
         }
@@ -74,28 +88,34 @@ fn compile(
     if format == Format::CommonJs {
         program = commonjs::convert(program, &own_path, wanted);
     }
-    Ok(print::print(
-        &program,
-        &parsed,
-        &print::Options { path: &own_path, is_command: false, original: None, in_comment: &|_| None },
-    )?
-    .0)
+    Ok(print::print(&program, &parsed, &print::Options::plain(printing))?.0)
+}
+
+/// Each of these is a method, so a name can only be matched with it.
+macro_rules! enable_helper {
+    ($helpers:ident, $wanted:expr; $($name:ident)*) => {
+        match $wanted {
+            $(concat!("_", stringify!($name)) => $helpers.$name(),)*
+            other => return Err(Error::failed(format!("d2n has no helper `{other}`")).hint("this is a bug in d2n")),
+        }
+    };
 }
 
 /// Has swc write the helper into an empty module.
 fn swc_helper(helper: &str) -> Result<String> {
     Globals::default().with(|marks| {
         let helpers = Helpers::new(false);
-        match helper {
-            "_apply_decs_2203_r" => helpers.apply_decs_2203_r(),
-            "_ts_add_disposable_resource" => helpers.ts_add_disposable_resource(),
-            "_ts_dispose_resources" => helpers.ts_dispose_resources(),
-            "_ts_decorate" => helpers.ts_decorate(),
-            "_ts_metadata" => helpers.ts_metadata(),
-            "_ts_param" => helpers.ts_param(),
-            "_identity" => helpers.identity(),
-            _ => return Err(Error::failed(format!("d2n has no helper `{helper}`")).hint("this is a bug in d2n")),
-        }
+        enable_helper!(helpers, helper;
+            apply_decs_2203_r ts_add_disposable_resource ts_dispose_resources ts_decorate ts_metadata ts_param identity
+            async_generator_delegate async_iterator async_to_generator await_async_generator wrap_async_generator
+            class_name_tdz_error class_private_field_destructure class_private_field_get class_private_field_init
+            class_private_field_set class_private_field_update class_private_method_get class_private_method_init
+            class_static_private_field_destructure class_static_private_field_spec_get
+            class_static_private_field_spec_set class_static_private_field_update class_static_private_method_get
+            define_property extends object_destructuring_empty object_spread object_spread_props
+            object_without_properties object_without_properties_loose read_only_error to_property_key write_only_error
+            get get_prototype_of set update assert_this_initialized
+        );
         let program = HELPERS.set(&helpers, || {
             Program::Module(Module::default()).apply((inject_helpers(marks.top_level), hygiene(), fixer(None)))
         });

@@ -20,7 +20,7 @@ struct Linker<'a> {
 impl Linker<'_> {
     fn target(&self, url: &Url, view: View) -> Option<Target> {
         let url = self.graph.resolve(url);
-        let builtin = || super::resolve::is_builtin(url).then(|| Target::Builtin(url.to_string()));
+        let builtin = || super::resolve::is_builtin(url).then(|| Target::Builtin(super::resolve::builtin_name(url)));
         NpmRef::from_url(url)
             .map(Target::Package)
             .or_else(builtin)

@@ -123,7 +123,7 @@ impl Fetcher {
 
 impl Loader for Fetcher {
     fn load(&self, specifier: &Url, options: LoadOptions) -> LoadFuture {
-        if specifier.scheme() == npm_ref::SCHEME || super::resolve::is_builtin(specifier) {
+        if [npm_ref::SCHEME, "npm"].contains(&specifier.scheme()) || super::resolve::is_builtin(specifier) {
             return Box::pin(std::future::ready(Ok(Some(LoadResponse::External { specifier: specifier.clone() }))));
         }
         match self.older.find(specifier) {

@@ -3,6 +3,7 @@
 mod cdn;
 mod convert;
 mod errors;
+mod exports;
 mod fetch;
 mod licenses;
 mod mappings;
@@ -24,13 +25,15 @@ use deno_lockfile::{Lockfile5NpmInfo, NpmPackageInfoProvider};
 use sys_traits::impls::RealSys;
 use url::Url;
 
+pub(super) use self::exports::declared_names;
 pub(super) use self::licenses::Origin;
 pub(super) use self::parse::{Parser, parse, syntax_error};
-use self::resolve::Resolver;
+pub(super) use self::resolve::Resolver;
 pub(super) use self::url_uses::{UrlUse, is_import_meta, is_script, literal, url_use};
 use super::npm_ref::NpmRef;
 use super::workspace::{Workspace, config_error};
-use crate::error::{Error, Result, collect_all};
+use super::{Dialect, OwnShim};
+use crate::error::{Error, Problems, Result, collect_all};
 use crate::progress::Progress;
 
 /// A module's place in [`Modules::sources`].
@@ -115,6 +118,22 @@ impl Source {
         )
     }
 
+    /// For a folder where every `.ts` and `.js` file is an ES module.
+    pub fn plain_extension(&self) -> &'static str {
+        match self.parsed.media_type() {
+            deno_ast::MediaType::Mts => ".ts",
+            deno_ast::MediaType::Dmts => ".d.ts",
+            deno_ast::MediaType::Mjs => ".js",
+            other => other.as_ts_extension(),
+        }
+    }
+
+    /// All that it names, as code or as types.
+    pub fn targets(&self) -> impl Iterator<Item = &Target> {
+        let linked = self.links.values().flat_map(|link| [&link.code, &link.types]).flatten();
+        linked.chain(&self.own_types).chain(&self.references)
+    }
+
     fn link(&self, specifier: &str, view: View) -> Option<&Link> {
         self.links.get(&(specifier.to_owned(), view))
     }
@@ -142,8 +161,8 @@ pub(super) struct Modules {
     pub pins: Vec<(deno_semver::package::PackageReq, String)>,
     pub licenses: HashMap<Origin, Vec<licenses::LicenseFile>>,
     pub parser: Parser,
-    /// The user's stand-ins for globals, as in `OwnShim`.
-    pub shims: Vec<(Option<(String, String)>, Target)>,
+    /// The user's stand-ins for globals.
+    pub shims: Vec<(OwnShim, Target)>,
 }
 
 impl Modules {
@@ -181,11 +200,36 @@ impl NpmPackageInfoProvider for NoNpmDetails {
     }
 }
 
-pub(super) fn load(workspace: &Workspace, roots: Vec<Url>, progress: &Progress) -> Result<Modules> {
-    tokio::runtime::Builder::new_current_thread().build()?.block_on(build(workspace, roots, progress))
+fn block_on<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
+    tokio::runtime::Builder::new_current_thread().build()?.block_on(work)
 }
 
-async fn build(workspace: &Workspace, mut roots: Vec<Url>, progress: &Progress) -> Result<Modules> {
+pub(super) fn resolver(workspace: &Workspace) -> Result<Resolver<'_>> {
+    block_on(Resolver::new(workspace))
+}
+
+pub(super) fn load(workspace: &Workspace, roots: Vec<Url>, progress: &Progress) -> Result<Modules> {
+    let mut problems = Problems::default();
+    let modules = load_what_loads(workspace, roots, progress, &mut problems);
+    problems.finish().and(modules)
+}
+
+/// Goes on without a module that is missing or broken, and keeps the reason in `problems`.
+pub(super) fn load_what_loads(
+    workspace: &Workspace,
+    roots: Vec<Url>,
+    progress: &Progress,
+    problems: &mut Problems,
+) -> Result<Modules> {
+    block_on(build(workspace, roots, progress, problems))
+}
+
+async fn build(
+    workspace: &Workspace,
+    mut roots: Vec<Url>,
+    progress: &Progress,
+    problems: &mut Problems,
+) -> Result<Modules> {
     let resolver = Resolver::new(workspace).await?;
     let (parser, fetcher) = (Parser::default(), fetch::Fetcher::new(workspace, progress)?);
     let lockfile = workspace.deno.workspace_factory().maybe_lockfile(&NoNpmDetails).await.map_err(config_error)?;
@@ -222,7 +266,8 @@ async fn build(workspace: &Workspace, mut roots: Vec<Url>, progress: &Progress) 
             .collect();
         for (referrer, parsed) in parser.parse_missing(&fresh) {
             // To a test, a script that it points at is a fixture, unless it starts workers.
-            if workspace.tests.contains(&referrer) && !parsed.text().contains("Worker(") {
+            let is_fixture = workspace.tests.contains(&referrer) && !parsed.text().contains("Worker(");
+            if is_fixture || workspace.options.dialect != Dialect::Node {
                 continue;
             }
             let found = url_uses::follow(&parsed, &resolver, &fetcher).await?;
@@ -231,10 +276,12 @@ async fn build(workspace: &Workspace, mut roots: Vec<Url>, progress: &Progress) 
             pointers.insert(referrer, found);
         }
     }
-    errors::check(&graph, &entry_points, &parser, workspace)?;
-    resolver.refuse_unused_mappings()?;
+    let is_whole = problems.keep(errors::check(&graph, &entry_points, &parser, workspace)).is_some();
+    if is_whole {
+        resolver.refuse_unused_mappings()?;
+    }
     let mut pins = Vec::new();
-    if let Some(lockfile) = lockfile {
+    if let Some(lockfile) = lockfile.filter(|_| is_whole) {
         lockfile.error_if_changed().map_err(|error| {
             Error::bad_input(error.to_string().lines().next().unwrap_or_default())
                 .hint("run `deno install --frozen=false`")
@@ -255,10 +302,11 @@ async fn build(workspace: &Workspace, mut roots: Vec<Url>, progress: &Progress) 
             .id(url)
             .map(Target::Module)
             .or_else(|| NpmRef::from_url(url).map(Target::Package))
-            .unwrap_or_else(|| Target::Builtin(url.to_string()))
+            .unwrap_or_else(|| Target::Builtin(resolve::builtin_name(url)))
     };
-    modules.shims =
-        workspace.own_shims.iter().zip(&shims).map(|(shim, url)| (shim.global.clone(), target(url))).collect();
-    modules.licenses = licenses::fetch(&modules, workspace, &fetcher, progress).await;
+    modules.shims = workspace.own_shims.iter().zip(&shims).map(|(shim, url)| (shim.clone(), target(url))).collect();
+    if is_whole && workspace.options.dialect != Dialect::Deno {
+        modules.licenses = licenses::fetch(&modules, workspace, &fetcher, progress).await;
+    }
     Ok(modules)
 }

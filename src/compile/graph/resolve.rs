@@ -1,5 +1,8 @@
 //! Deno's resolution, followed by what differs on Node: mappings, CDNs, npm packages and `.node` files.
 
+use std::path::Path;
+
+use deno_ast::JsxRuntime;
 use deno_error::JsErrorBox;
 use deno_graph::Range;
 use deno_graph::source::{ResolutionKind, ResolveError};
@@ -12,20 +15,35 @@ use url::Url;
 
 use super::cdn;
 use super::mappings::{self, Mapping, package_in};
+use crate::compile::Dialect;
 use crate::compile::member::file_url;
 use crate::compile::npm_ref::NpmRef;
 use crate::compile::workspace::{Workspace, config_error};
 use crate::error::{Error, Result, collect_all};
 use crate::project::Linking;
 
+/// Carries a specifier that the output keeps as it is.
+const AS_WRITTEN: &str = "as-written";
+
 pub(super) fn is_builtin(url: &Url) -> bool {
-    matches!(url.scheme(), "node" | "bun" | "cloudflare")
+    matches!(url.scheme(), "node" | "bun" | "cloudflare" | "virtual" | AS_WRITTEN)
 }
 
-pub(super) struct Resolver<'a> {
+pub(super) fn builtin_name(url: &Url) -> String {
+    let written = url.query_pairs().next().filter(|_| url.scheme() == AS_WRITTEN);
+    written.map_or_else(|| url.to_string(), |(_, text)| text.into_owned())
+}
+
+fn as_written(specifier: &str) -> Result<Url, String> {
+    Url::parse_with_params(&format!("{AS_WRITTEN}:"), [("text", specifier)]).map_err(|error| error.to_string())
+}
+
+pub(in crate::compile) struct Resolver<'a> {
     workspace: &'a Workspace,
     deno: &'a WorkspaceResolver<RealSys>,
     jsx: JsxImportSourceConfigResolver,
+    /// What takes the place of deno.json's JSX options.
+    own_jsx: Option<JsxRuntime>,
     mappings: Vec<Mapping>,
 }
 
@@ -42,6 +60,7 @@ impl<'a> Resolver<'a> {
             workspace,
             deno: workspace.deno.workspace_resolver().await.map_err(config_error)?,
             jsx: JsxImportSourceConfigResolver::from_compiler_options_resolver(options).map_err(config_error)?,
+            own_jsx: workspace.options.shape.transpile_options().and_then(|options| options.jsx),
             mappings: Vec::new(),
         };
         resolver.mappings = collect_all(workspace.mappings.iter().map(|(from, (to, base))| {
@@ -65,6 +84,12 @@ impl<'a> Resolver<'a> {
     }
 
     pub(super) fn url(&self, specifier: &str, referrer: &Url, for_types: bool) -> Result<Url, String> {
+        let dialect = &self.workspace.options.dialect;
+        match dialect {
+            Dialect::Deno => return self.as_deno(specifier, referrer, for_types).map(spelled_for_deno),
+            Dialect::Tsconfig { vendor } => return self.as_tsc(specifier, referrer, for_types, vendor.as_deref()),
+            Dialect::Node | Dialect::Dnt => {}
+        }
         let resolved = self.as_deno(specifier, referrer, for_types).map(|url| cdn::package_behind(&url).unwrap_or(url));
         // A replacement may import what it replaces.
         let mapped = mappings::apply(&self.mappings, specifier, resolved.as_ref().ok()).filter(|to| to != referrer);
@@ -75,13 +100,44 @@ impl<'a> Resolver<'a> {
             ("jsr", Some((_, package))) if self.workspace.jsr == Linking::Depend => {
                 Ok(NpmRef { name: format!("@jsr/{}", package.name[1..].replace('/', "__")), ..package }.to_url())
             }
-            ("file", _) => Ok(node_twin(&url).filter(|twin| twin != referrer).unwrap_or(url)),
+            ("file", _) if *dialect == Dialect::Node => {
+                Ok(node_twin(&url).filter(|twin| twin != referrer).unwrap_or(url))
+            }
             _ => Ok(url),
         }
     }
 
+    /// What a published file has in place of `specifier`, where there is no import map and no sloppy resolution.
+    pub fn full_specifier(&self, specifier: &str, referrer: &Url, for_types: bool) -> Result<String, String> {
+        if let Ok(MappedResolution::WorkspaceJsrPackage { pkg_req_ref, .. }) =
+            self.deno.resolve(specifier, referrer, kind(for_types))
+        {
+            return Ok(pkg_req_ref.to_string());
+        }
+        let url = spelled_for_deno(self.as_deno(specifier, referrer, for_types)?);
+        Ok(match referrer.make_relative(&url).filter(|_| url.scheme() == "file") {
+            Some(path) if path.is_empty() => format!("./{}", crate::paths::split_name(url.path()).1),
+            Some(path) if path.starts_with("../") => path,
+            Some(path) => format!("./{path}"),
+            None => url.into(),
+        })
+    }
+
+    fn as_tsc(&self, specifier: &str, referrer: &Url, for_types: bool, vendor: Option<&Path>) -> Result<Url, String> {
+        if !specifier.starts_with(['.', '/']) && Url::parse(specifier).is_err() {
+            return as_written(specifier);
+        }
+        let url = self.as_deno(specifier, referrer, for_types).map(|url| cdn::package_behind(&url).unwrap_or(url))?;
+        match (package_in(&url), vendor.zip(url.host_str())) {
+            (Some(("npm", package)), _) => as_written(&(package.name + package.path.as_str())),
+            (_, Some((vendor, host))) => {
+                file_url(vendor, &format!("{host}{}", url.path())).map_err(|error| error.causes())
+            }
+            _ => Ok(node_twin(&url).filter(|twin| twin != referrer).unwrap_or(url)),
+        }
+    }
+
     fn as_deno(&self, specifier: &str, referrer: &Url, for_types: bool) -> Result<Url, String> {
-        let kind = if for_types { workspace::ResolutionKind::Types } else { workspace::ResolutionKind::Execution };
         let package = |name: &str, range: &str, path: Option<String>| {
             Ok(NpmRef {
                 name: name.to_owned(),
@@ -91,7 +147,7 @@ impl<'a> Resolver<'a> {
             .to_url())
         };
         let required = |wanted: &PackageReq, path| package(&wanted.name, wanted.version_req.version_text(), path);
-        match self.deno.resolve(specifier, referrer, kind) {
+        match self.deno.resolve(specifier, referrer, kind(for_types)) {
             // An import map's prefix is joined as a path, in which the `^` of a range gets escaped.
             Ok(MappedResolution::Normal { specifier, .. })
                 if specifier.scheme() == "jsr" && specifier.path().contains("%5E") =>
@@ -155,8 +211,18 @@ impl<'a> Resolver<'a> {
         // `/// <reference types="node" />`.
         let package = NpmRef::parse(if specifier == "node" { "@types/node" } else { specifier })?;
         let range = self.workspace.member_of(referrer).and_then(|member| member.declared_range(&package.name));
+        let range = range.or_else(|| self.workspace.declared.get(&package.name)?.as_str());
         Some(NpmRef { range: range.or((specifier == "node").then_some("*"))?.to_owned(), ..package }.to_url())
     }
+}
+
+fn kind(for_types: bool) -> workspace::ResolutionKind {
+    if for_types { workspace::ResolutionKind::Types } else { workspace::ResolutionKind::Execution }
+}
+
+fn spelled_for_deno(url: Url) -> Url {
+    let package = NpmRef::from_url(&url).filter(|_| url.scheme() != "npm");
+    package.and_then(|package| Url::parse(&package.specifier()).ok()).unwrap_or(url)
 }
 
 /// `x.node.ts` for `x.deno.ts`.
@@ -170,17 +236,30 @@ fn node_twin(url: &Url) -> Option<Url> {
 
 impl deno_graph::source::Resolver for Resolver<'_> {
     fn default_jsx_import_source(&self, referrer: &Url) -> Option<String> {
-        Some(self.jsx.for_specifier(referrer)?.import_source.as_ref()?.specifier.clone())
+        match &self.own_jsx {
+            Some(own) => own.automatic()?.import_source.clone(),
+            None => Some(self.jsx.for_specifier(referrer)?.import_source.as_ref()?.specifier.clone()),
+        }
     }
 
     fn default_jsx_import_source_types(&self, referrer: &Url) -> Option<String> {
-        Some(self.jsx.for_specifier(referrer)?.import_source_types.as_ref()?.specifier.clone())
+        Some(
+            self.jsx
+                .for_specifier(referrer)
+                .filter(|_| self.own_jsx.is_none())?
+                .import_source_types
+                .as_ref()?
+                .specifier
+                .clone(),
+        )
     }
 
     fn jsx_import_source_module(&self, referrer: &Url) -> &str {
-        self.jsx
-            .for_specifier(referrer)
-            .map_or(deno_graph::source::DEFAULT_JSX_IMPORT_SOURCE_MODULE, |config| &config.module)
+        match (&self.own_jsx, self.jsx.for_specifier(referrer)) {
+            (Some(JsxRuntime::Automatic(own)), _) if own.development => "jsx-dev-runtime",
+            (None, Some(config)) => &config.module,
+            _ => deno_graph::source::DEFAULT_JSX_IMPORT_SOURCE_MODULE,
+        }
     }
 
     fn resolve(&self, specifier: &str, place: &Range, kind: ResolutionKind) -> Result<Url, ResolveError> {

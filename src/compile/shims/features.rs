@@ -21,7 +21,10 @@ const fn since(spellings: &'static str, node: Option<u32>) -> Feature {
     Feature { spellings, node, polyfill: None }
 }
 
-const FEATURES: [Feature; 13] = [
+const FEATURES: [Feature; 16] = [
+    filled(".replaceAll", 15, "replace-all"),
+    filled("Object.hasOwn", 17, "has-own"),
+    filled(".findLast .findLastIndex", 18, "find-last"),
     filled(
         ".union .intersection .difference .symmetricDifference .isSubsetOf .isSupersetOf .isDisjointFrom",
         22,
@@ -44,6 +47,10 @@ const FEATURES: [Feature; 13] = [
     since("Temporal", Some(26)),
     since("caches location reportError FileReader GPUTextureUsage GPUBufferUsage OffscreenCanvas ImageData", None),
 ];
+
+/// The files in `shims/polyfills` that a feature can bring in.
+pub(crate) static POLYFILLS: std::sync::LazyLock<Vec<&str>> =
+    std::sync::LazyLock::new(|| FEATURES.iter().filter_map(|feature| feature.polyfill).collect());
 
 /// The feature of that spelling, if the target lacks it.
 pub(super) fn lacking(spelling: &str, target: u32) -> Option<&'static Feature> {

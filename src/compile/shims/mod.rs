@@ -4,18 +4,21 @@ mod catalog;
 mod choice;
 mod features;
 mod guards;
+mod in_text;
 mod uses;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use deno_ast::ModuleItemRef;
-use deno_ast::swc::ast::{Decl, ExportSpecifier, Ident, ModuleDecl};
-use deno_ast::swc::utils::find_pat_ids;
+use deno_ast::swc::common::Span;
 
 pub(super) use self::catalog::{NAMESPACE, SHIMS, namespace_module};
-pub(super) use self::choice::{Choice, OwnShim, chosen};
+pub(super) use self::choice::chosen;
+pub(crate) use self::choice::{Choice, OwnShim};
+pub(crate) use self::features::POLYFILLS;
+pub(super) use self::in_text::{InText, in_text};
 pub(super) use self::uses::{local_name, rewrite};
-use super::graph::{Id, Modules, Source, Target, View};
+use super::Dialect;
+use super::graph::{Id, Modules, Source, Target};
 use super::workspace::Workspace;
 
 #[derive(Debug, Clone)]
@@ -28,6 +31,16 @@ pub(super) enum Provider {
     },
 }
 
+impl Provider {
+    pub fn helper(&self) -> Option<&String> {
+        if let Self::Runtime(helper) = self { Some(helper) } else { None }
+    }
+
+    pub fn import(&self) -> Option<&Target> {
+        if let Self::Import { from, .. } = self { Some(from) } else { None }
+    }
+}
+
 /// What one module needs.
 #[derive(Debug, Default)]
 pub(super) struct Uses {
@@ -36,35 +49,40 @@ pub(super) struct Uses {
     pub members: BTreeSet<String>,
     pub polyfills: BTreeSet<&'static str>,
     pub warnings: Vec<String>,
+    /// Each place where a stand-in took a global's place.
+    pub sites: Vec<(String, Span)>,
+    /// Empty in d2n's own dialect, whose checker sees Deno's globals.
+    pub in_text: InText,
 }
 
 impl Uses {
     pub fn imports(&self) -> impl Iterator<Item = &Target> {
-        self.globals
-            .values()
-            .filter_map(|provider| if let Provider::Import { from, .. } = provider { Some(from) } else { None })
+        self.globals.values().filter_map(Provider::import)
     }
 }
 
 pub(super) struct Providers {
     choice: Choice,
     inline: BTreeMap<String, Provider>,
-    own: BTreeMap<String, Provider>,
+    /// Each with whether it is for tests alone.
+    own: Vec<(String, Provider, bool)>,
+    spares_node_files: bool,
     /// The user's shim files, which must see the real globals.
     exempt: BTreeSet<Id>,
 }
 
 impl Providers {
     pub fn new(workspace: &Workspace, modules: &Modules) -> Self {
-        let mut own = BTreeMap::new();
-        for (global, from) in &modules.shims {
-            let every =
-                || from.module().map(|id| exported_names(id, modules, &mut BTreeSet::new())).unwrap_or_default();
+        let mut own = Vec::new();
+        for (OwnShim { global, is_for_tests, .. }, from) in &modules.shims {
+            let every = || from.module().map(|id| modules.exported_names(id)).unwrap_or_default();
             let pairs = global
                 .clone()
                 .map_or_else(|| every().into_iter().map(|name| (name.clone(), name)).collect(), |pair| vec![pair]);
             own.extend(
-                pairs.into_iter().map(|(global, export)| (global, Provider::Import { from: from.clone(), export })),
+                pairs
+                    .into_iter()
+                    .map(|(global, export)| (global, Provider::Import { from: from.clone(), export }, *is_for_tests)),
             );
         }
         let inline = catalog::globals().map(|(global, helper)| (global, Provider::Runtime(helper))).collect();
@@ -72,56 +90,31 @@ impl Providers {
             choice: workspace.shims.clone(),
             inline,
             own,
+            spares_node_files: workspace.options.dialect != Dialect::Dnt,
             exempt: modules.shims.iter().filter_map(|(_, from)| from.module()).collect(),
         }
     }
 
     /// Those that apply to one module.
     pub fn for_module(&self, id: Id, source: &Source, is_test: bool) -> BTreeMap<&str, &Provider> {
-        let is_for_node = crate::paths::split_name(source.url.path()).1.contains(".node.");
-        let inlines = self.choice == Choice::Inline || (is_test && self.choice == Choice::Test);
+        let is_for_node = self.spares_node_files && crate::paths::split_name(source.url.path()).1.contains(".node.");
+        let inlines = self.choice == Choice::Inline || (is_test && self.choice != Choice::None);
         // A test needs the `Deno.test` that d2n's runner hears.
-        let own = self.own.iter().filter(|(global, _)| !(is_test && inlines && *global == "Deno"));
+        let own = self
+            .own
+            .iter()
+            .filter(|(global, _, is_for_tests)| if is_test { !inlines || global != "Deno" } else { !is_for_tests });
+        let is_prompt =
+            |global: &str| self.choice == Choice::Prompts && ["alert", "confirm", "prompt"].contains(&global);
         let names_files =
             ["import.meta.url", "import.meta.resolve"].iter().any(|way| source.parsed.text().contains(way));
-        let all = self.inline.iter().filter(|(global, _)| inlines && (names_files || *global != "fetch")).chain(own);
+        let all = self
+            .inline
+            .iter()
+            .filter(|(global, _)| is_prompt(global) || (inlines && (names_files || *global != "fetch")))
+            .chain(own.map(|(global, provider, _)| (global, provider)));
         all.filter(|_| !is_for_node && !self.exempt.contains(&id))
             .map(|(global, provider)| (global.as_str(), provider))
             .collect()
     }
-}
-
-fn exported_names(id: Id, modules: &Modules, seen: &mut BTreeSet<Id>) -> Vec<String> {
-    let mut names = Vec::new();
-    for item in modules[id].parsed.program_ref().body() {
-        let ModuleItemRef::ModuleDecl(declaration) = item else { continue };
-        match declaration {
-            ModuleDecl::ExportDecl(export) => names.extend(
-                match &export.decl {
-                    Decl::Var(variables) => find_pat_ids::<_, Ident>(&variables.decls),
-                    Decl::Fn(function) => vec![function.ident.clone()],
-                    Decl::Class(class) => vec![class.ident.clone()],
-                    _ => Vec::new(),
-                }
-                .iter()
-                .map(|name| name.sym.to_string()),
-            ),
-            ModuleDecl::ExportNamed(export) if !export.type_only => {
-                names.extend(export.specifiers.iter().filter_map(|specifier| match specifier {
-                    ExportSpecifier::Named(named) if !named.is_type_only => {
-                        Some(named.exported.as_ref().unwrap_or(&named.orig).atom().to_string())
-                    }
-                    ExportSpecifier::Namespace(namespace) => Some(namespace.name.atom().to_string()),
-                    _ => None,
-                }))
-            }
-            ModuleDecl::ExportAll(export) => {
-                let target = modules[id].code_of(&export.src.value.to_string_lossy(), View::Module);
-                let inner = target.and_then(Target::module).filter(|inner| seen.insert(*inner));
-                names.extend(inner.into_iter().flat_map(|inner| exported_names(inner, modules, seen)));
-            }
-            _ => {}
-        }
-    }
-    names
 }

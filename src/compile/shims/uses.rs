@@ -102,6 +102,7 @@ impl Finder<'_> {
             return false;
         };
         self.uses.globals.insert(global.to_owned(), (*provider).clone());
+        self.uses.sites.push((global.to_owned(), span));
         *expression = Ident::new_no_ctxt(local_name(global).into(), span).into();
         global == "Deno" && matches!(provider, Provider::Runtime(_))
     }

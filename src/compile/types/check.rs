@@ -1,7 +1,7 @@
 //! What TypeScript is asked for: type errors, and declarations that must be inferred.
 
 use rayon::prelude::*;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::Declaration;
 use super::stage::Stage;
@@ -14,22 +14,32 @@ use crate::error::{Error, Problems, Result, collect_all};
 const UNTYPED_PACKAGE: &str = "7016";
 
 pub(super) fn check(stage: &Stage) -> Result<()> {
+    refuse(diagnose(stage, json!({}))?.iter().map(|found| &found.message))
+}
+
+pub(crate) fn refuse<'a>(messages: impl IntoIterator<Item = &'a String>) -> Result<()> {
+    let mut problems = Problems::default();
+    for message in messages {
+        problems.add(Error::bad_input(message).hint("correct the types, or pass `--no-check`"));
+    }
+    problems.finish()
+}
+
+/// `options` are further compiler options.
+pub(super) fn diagnose(stage: &Stage, mut options: Value) -> Result<Vec<Diagnostic>> {
+    options["noEmit"] = json!(true);
     let (workspace, modules) = (stage.compilation.workspace, stage.compilation.modules);
     // A sibling that is only copied in is checked when it is built itself.
     let is_own = |id: Id| workspace.member_of(&modules[id].url).is_none_or(|member| member.is_built);
     let run = |(at, group): (usize, &tsc::Group)| {
-        let mut found = group.run(stage, &format!("check{at}"), json!({ "noEmit": true }))?;
+        let mut found = group.run(stage, &format!("check{at}"), options.clone())?;
         found.retain(|found| found.code != UNTYPED_PACKAGE && found.id.is_none_or(|id| group.ids.contains(&id)));
         Ok(found)
     };
-    let mut problems = Problems::default();
-    for found in collect_all(tsc::groups(stage, is_own)?.par_iter().enumerate().map(run).collect::<Vec<_>>())?
+    Ok(collect_all(tsc::groups(stage, is_own)?.par_iter().enumerate().map(run).collect::<Vec<_>>())?
         .into_iter()
         .flatten()
-    {
-        problems.add(Error::bad_input(found.message).hint("correct the types, or pass `--no-check`"));
-    }
-    problems.finish()
+        .collect())
 }
 
 pub(super) struct Inferred<'a> {

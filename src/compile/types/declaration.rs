@@ -59,6 +59,11 @@ impl Declaration {
         self.template.targets().chain(&self.references)
     }
 
+    /// Without its references.
+    pub fn body(&self, specifier: impl Fn(&Target) -> String) -> String {
+        self.template.fill("", specifier).text
+    }
+
     /// `specifier` spells an import, and `file` the path of a declaration file in the package.
     pub fn text(&self, specifier: impl Fn(&Target) -> String, file: impl Fn(&Target) -> Option<String>) -> String {
         let reference = |target: &Target| match file(target) {

@@ -6,6 +6,7 @@
 mod check;
 mod declaration;
 mod fast;
+mod map;
 mod mend;
 mod stage;
 mod template;
@@ -17,9 +18,14 @@ use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 
+pub(crate) use self::check::refuse as refuse_type_errors;
 pub(super) use self::declaration::Declaration;
 pub(super) use self::fast::{FastChecked, fast_check};
+pub(super) use self::map::declaration_map;
 use self::stage::Stage;
+pub(super) use self::stage::jsx_runtime;
+pub(super) use self::template::Template;
+pub(super) use self::tsc::Diagnostic;
 use super::Compilation;
 use super::graph::{Id, Modules, Target};
 use super::plan::Plan;
@@ -29,7 +35,7 @@ use crate::error::{Problems, Result, collect_all};
 pub(super) type Declarations = Vec<(Id, Arc<Declaration>)>;
 
 /// A JavaScript file that names its own types is typed by those.
-fn typed_by(target: &Target, modules: &Modules) -> Target {
+pub(super) fn typed_by(target: &Target, modules: &Modules) -> Target {
     target.module().and_then(|id| modules[id].own_types.clone()).unwrap_or_else(|| target.clone())
 }
 
@@ -44,7 +50,7 @@ impl Plan<'_> {
 pub(super) fn declare(plans: &[Plan], fast: FastChecked, compilation: &Compilation) -> Result<Vec<Declarations>> {
     let Compilation { workspace, modules, progress, .. } = compilation;
     let all: Vec<_> = plans.iter().collect();
-    let explicit = gather(&all, modules, |id| fast.declaration(id, modules));
+    let explicit = gather(&all, modules, &HashSet::new(), |id| fast.declaration(id, modules));
     let slow: Vec<_> = plans.iter().zip(&explicit).filter(|(_, found)| found.is_err()).map(|(plan, _)| plan).collect();
     for (plan, error) in plans.iter().zip(&explicit).filter_map(|(plan, found)| Some((plan, found.as_ref().err()?))) {
         progress.detail(format!("{}: TypeScript infers the declarations, since {}", plan.member.name, error.causes()));
@@ -53,11 +59,7 @@ pub(super) fn declare(plans: &[Plan], fast: FastChecked, compilation: &Compilati
         return collect_all(explicit);
     }
     let stage = Stage::write(compilation)?;
-    let exports = slow.iter().flat_map(|plan| &plan.exports);
-    let roots: Vec<_> = exports
-        .flat_map(|export| [Some(export.id), typed_by(&Target::Module(export.id), modules).module()])
-        .flatten()
-        .collect();
+    let roots: Vec<_> = slow.iter().flat_map(|plan| roots(plan, modules)).collect();
     let (checked, inferred) = rayon::join(
         || if workspace.checks { check::check(&stage) } else { Ok(()) },
         || (!slow.is_empty()).then(|| check::infer(&stage, &roots)).transpose(),
@@ -66,9 +68,47 @@ pub(super) fn declare(plans: &[Plan], fast: FastChecked, compilation: &Compilati
     problems.keep(checked);
     let inferred = problems.keep(inferred);
     let inferred = problems.finish_with(inferred)?;
-    let mut inferred =
-        inferred.map(|inferred| gather(&slow, modules, |id| inferred.declaration(id))).unwrap_or_default().into_iter();
+    let mut inferred = inferred
+        .map(|inferred| gather(&slow, modules, &HashSet::new(), |id| inferred.declaration(id)))
+        .unwrap_or_default()
+        .into_iter();
     collect_all(explicit.into_iter().map(|found| found.or_else(|error| inferred.next().unwrap_or(Err(error)))))
+}
+
+fn roots<'a>(plan: &'a Plan, modules: &'a Modules) -> impl Iterator<Item = Id> {
+    plan.exports
+        .iter()
+        .flat_map(|export| [Some(export.id), typed_by(&Target::Module(export.id), modules).module()])
+        .flatten()
+}
+
+/// Leaves all of it to TypeScript, and its complaints to the caller. Declarations stop at the modules `outside`.
+pub(super) fn declare_as_tsc(
+    plan: &Plan,
+    outside: &HashSet<Id>,
+    compilation: &Compilation,
+) -> Result<(Result<Declarations>, Vec<Diagnostic>)> {
+    let Compilation { workspace, modules, .. } = compilation;
+    let declares = workspace.options.shape.declared != super::Declared::Not;
+    if !declares && !workspace.checks {
+        return Ok((Ok(Vec::new()), Vec::new()));
+    }
+    let stage = Stage::write(compilation)?;
+    let infer = || {
+        let inferred = check::infer(&stage, &Vec::from_iter(roots(plan, modules)))?;
+        gather(&[plan], modules, outside, |id| inferred.declaration(id)).remove(0)
+    };
+    let (diagnostics, declarations) = rayon::join(
+        || if workspace.checks { check::diagnose(&stage, serde_json::json!({})) } else { Ok(Vec::new()) },
+        || if declares { infer() } else { Ok(Vec::new()) },
+    );
+    Ok((declarations, diagnostics?))
+}
+
+/// Checks local declaration files too, which are otherwise taken on trust.
+pub(super) fn check_declarations(compilation: &Compilation) -> Result<()> {
+    let found = check::diagnose(&Stage::write(compilation)?, serde_json::json!({ "skipLibCheck": false }))?;
+    check::refuse(found.iter().map(|found| &found.message))
 }
 
 /// For tests, which need no declarations.
@@ -80,6 +120,7 @@ pub(super) fn check_alone(compilation: &Compilation) -> Result<()> {
 fn gather(
     plans: &[&Plan],
     modules: &Modules,
+    outside: &HashSet<Id>,
     generate: impl Fn(Id) -> Result<Declaration> + Sync,
 ) -> Vec<Result<Declarations>> {
     let known: Vec<OnceLock<Result<Arc<Declaration>>>> = modules.sources.iter().map(|_| OnceLock::new()).collect();
@@ -92,6 +133,9 @@ fn gather(
         let mut queue: VecDeque<_> = plan.exports.iter().map(|export| Target::Module(export.id)).collect();
         let (mut seen, mut found) = (HashSet::new(), Vec::new());
         while let Some(target) = queue.pop_front() {
+            if target.module().is_some_and(|id| outside.contains(&id)) {
+                continue;
+            }
             if let Some(id) = plan.link_types(&target, modules).module().filter(|id| seen.insert(*id)) {
                 let declaration = of(id)?;
                 queue.extend(declaration.targets().cloned());

@@ -1,19 +1,19 @@
 //! The whole graph as one flat folder that TypeScript can read without knowing Deno.
 
 use std::collections::{BTreeMap, HashMap};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use deno_ast::MediaType;
 use rayon::prelude::*;
 
 use super::template::{Filled, Template};
 use super::{toolchain, typed_by};
-use crate::compile::Compilation;
-use crate::compile::graph::{Id, Source, Target, View};
+use crate::compile::graph::{self, Id, Source, Target, View};
 use crate::compile::node_modules::{self, Wanted};
 use crate::compile::npm_ref::{Dependencies, NpmRef};
 use crate::compile::snippet::shown;
-use crate::error::{Result, collect_all};
+use crate::compile::{Compilation, Dialect};
+use crate::error::{Error, Result, collect_all};
 use crate::scratch::Scratch;
 
 const STEM: &str = "d2n_module_";
@@ -43,19 +43,19 @@ impl<'a> Stage<'a> {
             .flat_map(|link| [&link.code, &link.types])
             .flatten();
         let named = modules.sources.iter().filter_map(|source| source.own_types.as_ref()).chain(&modules.global_types);
+        let stand_ins = compilation.lowered.iter().flatten().flat_map(|lowered| &lowered.uses.in_text);
+        let shims = stand_ins.filter_map(|stand_in| stand_in.provider.import());
         let packages = links
             .chain(named)
+            .chain(shims)
             .filter_map(|target| if let Target::Package(package) = target { Some(package) } else { None });
         // The checker has its own.
         packages
             .chain(modules.companions.values())
             .filter(|package| package.name != "@types/node")
             .for_each(|package| dependencies.add(package));
-        let (compiler, home) =
-            rayon::join(|| toolchain::compiler(compilation), || toolchain::global_types(compilation));
-        let (compiler, home) = (compiler?, home?);
-        let (scratch, folder) = node_modules::workplace(&Wanted::all(&dependencies, compilation), &home, compilation)?;
-
+        let (compiler, place) = rayon::join(|| toolchain::compiler(compilation), || place(&dependencies, compilation));
+        let (compiler, (scratch, folder)) = (compiler?, place?);
         let mut stage = Self {
             compilation,
             compiler,
@@ -108,20 +108,16 @@ impl<'a> Stage<'a> {
             );
             format!("/** @jsxImportSource {package} */\n")
         }));
-        let (template, extension) = match (&source.declaration, source.parsed.media_type()) {
-            (Some(text), _) => (
-                Template::of(
-                    &crate::compile::graph::parse(&source.url, text.as_str().into(), MediaType::Dts)
-                        .map_err(crate::error::Error::failed)?,
-                    &resolve,
-                ),
-                ".d.ts",
-            ),
-            (None, MediaType::Mts) => (Template::of(&source.parsed, &resolve), ".ts"),
-            (None, MediaType::Dmts) => (Template::of(&source.parsed, &resolve), ".d.ts"),
-            (None, MediaType::Mjs) => (Template::of(&source.parsed, &resolve), ".js"),
-            (None, media_type) => (Template::of(&source.parsed, &resolve), media_type.as_ts_extension()),
+        let (mut template, extension) = match &source.declaration {
+            Some(text) => {
+                let parsed = graph::parse(&source.url, text.as_str().into(), MediaType::Dts).map_err(Error::failed)?;
+                (Template::of(&parsed, &resolve), ".d.ts")
+            }
+            None => (Template::of(&source.parsed, &resolve), source.plain_extension()),
         };
+        if let Some(lowered) = self.compilation.lowered[id].as_ref().filter(|_| source.declaration.is_none()) {
+            template.add_stand_ins(&lowered.uses.in_text, |_| None);
+        }
         let (name, filled) = (format!("{STEM}{id}{extension}"), template.fill(&head, |target| self.specifier(target)));
         fs_err::write(self.folder.join(&name), &filled.text)?;
         Ok((name, filled))
@@ -150,6 +146,9 @@ impl<'a> Stage<'a> {
 
     /// What a specifier in TypeScript's own output stands for. It may name a package that only a dependency needs.
     pub fn target_of(&self, specifier: &str) -> Option<Target> {
+        if matches!(self.compilation.workspace.options.dialect, Dialect::Tsconfig { .. }) {
+            return Some(self.id_in(specifier).map_or_else(|| Target::Builtin(specifier.to_owned()), Target::Module));
+        }
         if specifier.contains(':') || node_resolver::DENO_SUPPORTED_BUILTIN_NODE_MODULES.contains(&specifier) {
             return Some(Target::Builtin(if specifier.contains(':') {
                 specifier.to_owned()
@@ -162,8 +161,11 @@ impl<'a> Stage<'a> {
             let listed = [&used.name, &used.types_name()]
                 .into_iter()
                 .find_map(|alias| self.dependencies.list.get(alias).cloned());
-            let (name, range) = listed
-                .or_else(|| Some((used.name.clone(), format!("^{}", installed_version(&self.folder, &used.name)?))))?;
+            let (name, range) = listed.or_else(|| {
+                let mut folders = self.folder.ancestors().map(|above| above.join("node_modules"));
+                let version = folders.find_map(|folder| node_modules::installed_version(&folder, &used.name))?;
+                Some((used.name.clone(), format!("^{version}")))
+            })?;
             Some(Target::Package(NpmRef { name, range, ..used }))
         })
     }
@@ -185,8 +187,20 @@ impl<'a> Stage<'a> {
     }
 }
 
+/// An empty folder from which TypeScript finds the packages.
+fn place(dependencies: &Dependencies, compilation: &Compilation) -> Result<(Scratch, PathBuf)> {
+    if !matches!(compilation.workspace.options.dialect, Dialect::Tsconfig { .. }) {
+        let home = toolchain::global_types(compilation)?;
+        return node_modules::workplace(&Wanted::all(dependencies, compilation), &home, compilation);
+    }
+    let scratch = Scratch::inside(&compilation.workspace.folder)?;
+    let folder = scratch.fresh_path();
+    fs_err::create_dir(&folder)?;
+    Ok((scratch, folder))
+}
+
 /// The file that automatic JSX imports, and what that resolves to.
-fn jsx_runtime(source: &Source) -> Option<(&'static str, &Target)> {
+pub(in crate::compile) fn jsx_runtime(source: &Source) -> Option<(&'static str, &Target)> {
     let links = source.links.iter().filter(|_| matches!(source.parsed.media_type(), MediaType::Jsx | MediaType::Tsx));
     let mut runtimes = links.filter_map(|((specifier, view), link)| {
         let file = ["jsx-runtime", "jsx-dev-runtime"]
@@ -195,11 +209,4 @@ fn jsx_runtime(source: &Source) -> Option<(&'static str, &Target)> {
         Some((file, link.types.as_ref()?))
     });
     runtimes.next()
-}
-
-fn installed_version(folder: &Path, name: &str) -> Option<String> {
-    let manifest = folder
-        .ancestors()
-        .find_map(|above| crate::text::read(&above.join("node_modules").join(name).join("package.json")).ok())?;
-    Some(crate::text::json_object(&manifest).ok()?.get("version")?.as_str()?.to_owned())
 }

@@ -11,16 +11,20 @@ use deno_ast::swc::ecma_visit::{Visit, VisitWith};
 
 use crate::compile::emit::attribute_type;
 use crate::compile::graph::{Target, View, literal};
+use crate::compile::shims::{InText, Provider};
+use crate::compile::snippet::bytes_of as range;
 
-pub(super) type Resolve<'a> = &'a dyn Fn(&str, View) -> Option<Target>;
+pub(in crate::compile) type Resolve<'a> = &'a dyn Fn(&str, View) -> Option<Target>;
 
-pub(super) struct Template {
+pub(in crate::compile) struct Template {
     text: Arc<str>,
     /// In order. A hole with no target is just cut out.
     holes: Vec<(Range<usize>, Option<Target>)>,
+    /// Text that goes into a hole before its specifier, by the hole's place in that list.
+    fillings: Vec<String>,
 }
 
-pub(super) struct Filled {
+pub(in crate::compile) struct Filled {
     pub text: String,
     /// Offsets from which the new text and the old run alike.
     anchors: Vec<(usize, usize)>,
@@ -38,7 +42,35 @@ impl Template {
         }
         sites.holes.sort_by_key(|(range, _)| range.start);
         sites.holes.dedup_by(|later, earlier| later.0.start < earlier.0.end);
-        Self { text: parsed.text().clone(), holes: sites.holes }
+        Self { text: parsed.text().clone(), fillings: vec![String::new(); sites.holes.len()], holes: sites.holes }
+    }
+
+    /// Puts `text` in place of `range`, and then the specifier of `target`.
+    pub fn replace(&mut self, range: Range<usize>, text: &str, target: Option<Target>) {
+        let at = self.holes.partition_point(|(hole, _)| hole.end <= range.start);
+        // Import attributes, which are cut out whole, may hold it.
+        if self.holes.get(at).is_none_or(|(next, _)| next.start >= range.end) {
+            self.holes.insert(at, (range, target));
+            self.fillings.insert(at, text.to_owned());
+        }
+    }
+
+    /// The imports go last, so that every line keeps its number. `runtime` spells a file of d2n's own, if those are wanted.
+    pub fn add_stand_ins(&mut self, stand_ins: &InText, runtime: impl Fn(&str) -> Option<String>) {
+        let end = self.text.len();
+        for stand_in in stand_ins {
+            let (specifier, target) = match &stand_in.provider {
+                Provider::Import { from, .. } => (String::new(), Some(from.clone())),
+                Provider::Runtime(helper) => match runtime(helper) {
+                    Some(specifier) => (serde_json::json!(specifier).to_string(), None),
+                    None => continue,
+                },
+            };
+            stand_in.edits.iter().for_each(|(range, text)| self.replace(range.clone(), text, None));
+            let gap = if self.text.ends_with('\n') { "" } else { "\n" };
+            self.replace(end..end, &format!("{gap}{}{specifier}", stand_in.import), target);
+            self.replace(end..end, ";\n", None);
+        }
     }
 
     pub fn targets(&self) -> impl Iterator<Item = &Target> {
@@ -48,8 +80,9 @@ impl Template {
     pub fn fill(&self, head: &str, specifier: impl Fn(&Target) -> String) -> Filled {
         let mut filled = Filled { text: head.to_owned(), anchors: vec![(head.len(), 0)] };
         let mut at = 0;
-        for (range, target) in &self.holes {
+        for ((range, target), filling) in self.holes.iter().zip(&self.fillings) {
             filled.text += &self.text[at..range.start];
+            filled.text += filling;
             filled.text.extend(target.as_ref().map(|target| serde_json::json!(specifier(target)).to_string()));
             filled.anchors.push((filled.text.len(), range.end));
             at = range.end;
@@ -73,10 +106,6 @@ struct Sites<'a> {
     text: &'a str,
     resolve: Resolve<'a>,
     holes: Vec<(Range<usize>, Option<Target>)>,
-}
-
-fn range(span: Span) -> Range<usize> {
-    span.lo.0 as usize - 1..span.hi.0 as usize - 1
 }
 
 impl Sites<'_> {

@@ -7,8 +7,8 @@ use serde_json::{Map, Value, json};
 
 use super::stage::{GLOBALS, Stage};
 use crate::compile::graph::{Id, Target};
-use crate::compile::snippet;
 use crate::compile::workspace::config_error;
+use crate::compile::{Dialect, snippet};
 use crate::error::{Error, Result};
 
 /// The options that say how strict to be. The others describe a layout that the stage does not have.
@@ -18,16 +18,25 @@ const PASSED_ON: &str = "allowUnreachableCode allowUnusedLabels checkJs emitDeco
     noUnusedLocals noUnusedParameters strict strictBindCallApply strictBuiltinIteratorReturn strictFunctionTypes \
     strictNullChecks strictPropertyInitialization stripInternal useUnknownInCatchVariables verbatimModuleSyntax";
 
+/// From another tool's settings, these count too.
+const ENVIRONMENT: &str =
+    "lib types typeRoots paths skipLibCheck removeComments customConditions module moduleResolution";
+
 /// Local modules that share their compiler options.
 pub(super) struct Group {
     options: Map<String, Value>,
     pub ids: Vec<Id>,
 }
 
-pub(super) struct Diagnostic {
+pub(in crate::compile) struct Diagnostic {
     /// `None` if it is about the whole run.
     pub id: Option<Id>,
     pub code: String,
+    /// TypeScript's own.
+    pub words: String,
+    /// In bytes.
+    pub offset: usize,
+    /// With the place and its line.
     pub message: String,
 }
 
@@ -36,15 +45,19 @@ pub(super) fn groups(stage: &Stage, is_wanted: impl Fn(Id) -> bool) -> Result<Ve
     for (id, source) in
         stage.compilation.modules.sources.iter().enumerate().filter(|(id, source)| source.is_local() && is_wanted(*id))
     {
-        let all = &stage
-            .compilation
-            .workspace
-            .compiler_options(&source.url)?
-            .compiler_options_for_lib(TsTypeLib::DenoWindow)
-            .map_err(config_error)?
-            .0;
-        let mut options: Map<_, _> =
-            PASSED_ON.split_whitespace().filter_map(|key| Some((key.to_owned(), all.get(key)?.clone()))).collect();
+        let workspace = stage.compilation.workspace;
+        let own = workspace.options.shape.compiler_options.as_ref();
+        let all = match own {
+            Some(own) => own.clone().into(),
+            None => workspace
+                .compiler_options(&source.url)?
+                .compiler_options_for_lib(TsTypeLib::DenoWindow)
+                .map_err(config_error)?
+                .0
+                .clone(),
+        };
+        let keys = PASSED_ON.split_whitespace().chain(ENVIRONMENT.split(' ').filter(|_| own.is_some()));
+        let mut options: Map<_, _> = keys.filter_map(|key| Some((key.to_owned(), all.get(key)?.clone()))).collect();
         let jsx = all["jsx"]
             .as_str()
             .filter(|mode| mode.starts_with("react-jsx"))
@@ -81,6 +94,9 @@ impl Group {
             "lib": ["esnext", "dom", "dom.iterable", "dom.asynciterable"],
             "types": Vec::from_iter(["deno", "node"].map(str::to_owned).into_iter().chain(packages)),
         });
+        if matches!(stage.compilation.workspace.options.dialect, Dialect::Tsconfig { .. }) {
+            options["libReplacement"] = json!(false);
+        }
         self.options
             .iter()
             .chain(more.as_object().into_iter().flatten())
@@ -116,24 +132,27 @@ impl Group {
 fn read(line: &str, stage: &Stage) -> Option<Diagnostic> {
     let (place, rest) = line.split_once("error TS")?;
     let (code, words) = rest.split_once(": ")?;
-    let words = format!("{} (TS{code})", stage.unstage(words)).replace('\0', "\n  ");
+    let words = stage.unstage(words).replace('\0', "\n  ");
+    let cause = format!("{words} (TS{code})");
     let Some(id) = stage.id_in(place) else {
         let is_global = place.is_empty() || place.starts_with("tsconfig");
         return is_global.then(|| Diagnostic {
             id: None,
             code: code.to_owned(),
-            message: format!("the compiler options: {words}"),
+            message: format!("the compiler options: {cause}"),
+            words,
+            offset: 0,
         });
     };
     let (row, column) = place.rsplit_once('(')?.1.split_once(')')?.0.split_once(',')?;
     let source = &stage.compilation.modules[id];
-    let position = snippet::position(
-        source.parsed.text(),
-        stage.files[id].1.original_offset(row.parse().ok()?, column.parse().ok()?),
-    );
+    let offset = stage.files[id].1.original_offset(row.parse().ok()?, column.parse().ok()?);
+    let position = snippet::position(source.parsed.text(), offset);
     Some(Diagnostic {
         id: Some(id),
         code: code.to_owned(),
-        message: snippet::at(&source.url, source.parsed.text(), position, &words),
+        message: snippet::at(&source.url, source.parsed.text(), position, &cause),
+        words,
+        offset,
     })
 }

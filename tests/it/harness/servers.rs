@@ -102,3 +102,22 @@ pub fn pypiserver() -> &'static Server {
     static SERVER: OnceLock<Server> = OnceLock::new();
     SERVER.get_or_init(new_pypiserver)
 }
+
+/// Ships the d2n under test, with its own d2n.toml, to the shared registries.
+pub fn publish_d2n() {
+    static PUBLISHED: OnceLock<()> = OnceLock::new();
+    PUBLISHED.get_or_init(|| {
+        let sandbox = Sandbox::online();
+        let files = ["d2n.toml", "Cargo.toml", "README.md", "LICENSE", "js"]
+            .map(|name| format!("'{}'", super::repository().join(name).display()));
+        let binary = super::sandbox::d2n();
+        sandbox
+            .shell(&format!(
+                "mkdir -p artifacts/linux; cp -r {} .; strip -o artifacts/linux/d2n '{}'",
+                files.join(" "),
+                binary.display()
+            ))
+            .ok();
+        sandbox.run("d2n ship").ok().says(concat!("npm install --global d2n@", env!("CARGO_PKG_VERSION")));
+    });
+}

@@ -2,25 +2,12 @@
 
 use super::action::run_action;
 use crate::harness::sandbox::d2n;
-use crate::harness::{Sandbox, probe, repository, tool};
-
-const VERSION: &str = env!("CARGO_PKG_VERSION");
+use crate::harness::{Sandbox, probe, tool};
 
 #[test]
 fn d2n_ships_itself_and_the_installed_d2n_ships_another_program() {
     let sandbox = Sandbox::online();
-    let files =
-        ["d2n.toml", "Cargo.toml", "README.md", "LICENSE"].map(|name| repository().join(name).display().to_string());
-    sandbox
-        .shell(&format!(
-            "mkdir -p checkout/artifacts/linux; cd checkout; cp {} .; strip -o artifacts/linux/d2n {}",
-            files.join(" "),
-            d2n().display()
-        ))
-        .ok();
-    sandbox.run_in("checkout", "d2n ship").ok().says(&format!("npm install --global d2n@{VERSION}"));
-    std::fs::remove_dir_all(sandbox.path("checkout")).unwrap();
-
+    crate::harness::servers::publish_d2n();
     sandbox.run("npm install --global --prefix global d2n").ok();
     sandbox.run(&format!("{} -m pip install --quiet --target site d2n", tool("venv/bin/python"))).ok();
     for (installed, version) in [("global/bin/d2n", "1.0.0"), ("site/bin/d2n", "1.1.0")] {

@@ -1,0 +1,3 @@
+import { fill } from "./fill.ts";
+
+fill(Object, { hasOwn: (target: object, key: PropertyKey) => Object.prototype.hasOwnProperty.call(target, key) });

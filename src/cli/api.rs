@@ -1,0 +1,53 @@
+//! `d2n api`: how the npm package calls the binary. Both ship together, so it is no promise to anyone else.
+
+use std::process::ExitCode;
+
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::outcome::Console;
+use crate::error::{Error, Result};
+use crate::progress::Progress;
+use crate::switch::dnt;
+
+#[derive(Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Call {
+    Build(Box<dnt::BuildOptions>),
+    Transform(dnt::TransformOptions),
+    Graph(Graph),
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+struct Graph {
+    cwd: std::path::PathBuf,
+    entry: String,
+    config_file: Option<std::path::PathBuf>,
+    #[serde(default)]
+    offline: bool,
+}
+
+pub(super) fn run(console: &Console) -> ExitCode {
+    let result = answer(console.progress());
+    let problems = result.as_ref().err().map(Error::problems).unwrap_or_default();
+    console.finish(json!({ "result": result.as_ref().ok(), "problems": problems }), None)
+}
+
+fn answer(progress: &Progress) -> Result<Value> {
+    let request: Value = serde_json::from_reader(std::io::stdin().lock()).map_err(Error::bad_input)?;
+    let call = Call::deserialize(request).map_err(|error| {
+        let message = error
+            .to_string()
+            .replace("unknown field", "d2n has no option")
+            .replace("missing field", "the options lack");
+        Error::bad_input(message).hint("correct the option, or remove it; d2n's docs/migrating.md has a row for each")
+    })?;
+    match call {
+        Call::Build(options) => dnt::build(&options, progress),
+        Call::Transform(options) => dnt::transform(&options, progress),
+        Call::Graph(Graph { cwd, entry, config_file, offline }) => {
+            Ok(json!(crate::graph(&crate::GraphOptions { directory: cwd, entry, config: config_file, offline })?))
+        }
+    }
+}

@@ -1,0 +1,65 @@
+//! `d2n bundle`.
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use clap::Args;
+use serde_json::{Value, json};
+
+use super::outcome::Console;
+use crate::build::{bundle_test, write_bundle};
+use crate::compile::{CompileOptions, bundle};
+use crate::error::Result;
+use crate::project::{BuildConfig, Config, Settings};
+use crate::text::count;
+
+#[derive(Args)]
+pub(super) struct Arguments {
+    /// The module whose exports the bundle has
+    #[arg(value_name = "ENTRY")]
+    entry: PathBuf,
+    /// The folder for the .js and the .d.ts
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    /// First run a test file on Node against the bundle [default: the entry's own]
+    #[arg(long, value_name = "FILE", num_args = 0..=1, require_equals = true)]
+    test: Option<Option<PathBuf>>,
+    /// Skip type checking
+    #[arg(long)]
+    no_check: bool,
+    /// The deno.json to use
+    #[arg(long, short, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// An import map, in place of deno.json's
+    #[arg(long, value_name = "FILE")]
+    import_map: Option<PathBuf>,
+    /// Use only what is in the cache
+    #[arg(long)]
+    offline: bool,
+}
+
+pub(super) fn run(arguments: Arguments, console: &Console) -> ExitCode {
+    let result = make(arguments, console);
+    let mut document =
+        result.as_ref().map_or_else(|_| json!({ "files": [], "modules": 0, "externals": [] }), Value::clone);
+    document["warnings"] = json!(console.progress().report().warnings);
+    console.finish(document, result.as_ref().err())
+}
+
+fn make(
+    Arguments { entry, out, test, no_check, config, import_map, offline }: Arguments,
+    console: &Console,
+) -> Result<Value> {
+    let flags =
+        Config { build: BuildConfig { check: no_check.then_some(false), ..Default::default() }, ..Default::default() };
+    let (settings, options) =
+        (Settings::load(Path::new(""), flags)?, CompileOptions { config, import_map, offline, ..Default::default() });
+    let made = bundle(&entry, &settings, &options, console.progress())?;
+    if let Some(file) = test {
+        let (build, request, _scratch) = bundle_test(&made, &entry, file, &settings, &options, console.progress())?;
+        super::test::run_and_report(&build, &request, None, console, &mut Vec::new())?;
+    }
+    let files = write_bundle(&made, &out)?;
+    console.result(&format!("wrote {} ({})", files.join(" and "), count(made.inputs.len(), "module")));
+    Ok(json!({ "files": files, "modules": made.inputs.len(), "externals": made.externals }))
+}

@@ -1,0 +1,7 @@
+//! Other tools' settings, turned into jobs for d2n's compiler.
+
+pub(crate) mod dnt;
+mod project;
+mod tsconfig;
+
+pub(crate) use project::build_project;

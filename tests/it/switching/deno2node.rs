@@ -1,0 +1,103 @@
+//! `d2n build --project`, beside the real deno2node.
+
+use crate::harness::deno::TSC;
+use crate::harness::{Sandbox, node, tool};
+
+const PROJECT: &str = r#"
+--- package.json
+{ "name": "both", "version": "1.0.0" }
+--- config/base.json
+{ "compilerOptions": { "target": "es2019", "declaration": true, "skipLibCheck": true, "types": ["node"], "rootDir": "../src" }, "include": ["../src"] }
+--- tsconfig.json
+{
+  // As people write it.
+  "extends": "./config/base",
+  "compilerOptions": { "module": "nodenext", "outDir": "out", "sourceMap": true },
+  "exclude": ["src/*.web.ts"],
+  "deno2node": { "shim": "./src/shim.node.ts", "vendorDir": "./src/vendor" },
+}
+--- src/mod.ts
+import { h } from "npm:preact@10";
+import { platform } from "./platform.deno.ts";
+import { pad } from "https://example.test/pad.ts";
+export * from "./shapes.ts";
+export * as all from "./shapes.ts";
+export const describe = (clock: Clock = new Clock()) => [platform, h("p", null).type, pad("x"), clock?.now(), Deno.pid].join();
+--- src/shapes.ts
+export enum Kind { Round, Square }
+export class Shape { static count = 0; #kind = Kind.Round; constructor(readonly name: string) { Shape.count++; } get kind() { return this.#kind; } }
+export let made = 0;
+export function make() { made++; return new Shape("new"); }
+export default "unseen";
+--- src/platform.deno.ts
+export const platform: string = Deno.build.os;
+--- src/platform.node.ts
+import { sep } from "path";
+export const platform: string = `node${sep}`;
+--- src/platform.web.ts
+this does not parse
+--- src/shim.node.ts
+export const Deno = { pid: 42 };
+export class Clock { now() { return 7; } }
+--- src/vendor/example.test/pad.ts
+export const pad = (text: string) => `[${text}]`;
+--- src/cli.ts
+#!/usr/bin/env -S deno run
+import { describe } from "./mod.ts";
+console.log(describe());
+"#;
+
+const PROBE: &str = "const lib = await import('./out/mod.js').then((lib) => lib.default ?? lib); const shape = lib.make(); \
+    console.log(Object.keys(lib).sort().join(), Object.keys(lib.all).sort().join(), lib.describe(), lib.made, shape.kind, shape.name, lib.Shape.count);";
+
+#[test]
+fn a_project_behaves_as_it_does_under_deno2node() {
+    for kind in ["commonjs", "module"] {
+        let sandbox = Sandbox::deno_project(PROJECT);
+        sandbox.run(&format!("npm pkg set type={kind}")).ok();
+        sandbox.run("npm install preact @types/node").ok();
+        sandbox.write("probe.mjs", PROBE);
+        let manifest = sandbox.read("package.json");
+        let outcome = || {
+            let listing = sandbox.shell("find out -type f -not -path '*/_d2n/*' | sort").ok().stdout;
+            (listing, sandbox.run("node probe.mjs").ok().stdout, sandbox.run("out/cli.js").ok().stdout)
+        };
+        sandbox.run(&format!("{} {} tsconfig.json", node(24), tool("node_modules/.bin/deno2node"))).ok();
+        let expected = outcome();
+        assert!(expected.1.contains("node/,p,[x],7,42 1 0 new 1"), "{expected:?}");
+        sandbox.shell("find out -type f -exec truncate -s 0 {} +; echo mine > out/other.txt").ok();
+        sandbox.run("d2n build --project tsconfig.json").ok().says("wrote both@1.0.0 to ./out (7 modules)");
+        sandbox.shell("rm out/other.txt").ok();
+        assert_eq!(outcome(), expected);
+        assert_eq!(sandbox.read("package.json"), manifest);
+        assert!(
+            sandbox.read("out/mod.js.map").contains(r#""../src/mod.ts""#) && !sandbox.read("out/mod.js").contains("?.")
+        );
+        sandbox.write("use.mts", "import { describe } from './out/mod.js'; describe({ now: () => 1 }).length;");
+        sandbox.run(&format!("{} --ignoreConfig --strict --noEmit --module nodenext use.mts", tool(TSC))).ok();
+    }
+}
+
+#[test]
+fn what_cannot_be_built_is_explained_and_nothing_is_written() {
+    let sandbox = Sandbox::deno_project(
+        "\n--- src/mod.ts\nexport const unused = (one: number) => 1;\n--- waits/mod.ts\nexport default await 1;",
+    );
+    for (config, words) in [
+        (r#""compilerOptions": { "outDir": "out", "noUnusedParameters": true }"#, "src/mod.ts:1:24"),
+        (r#""compilerOptions": { "outDir": "out", "module": "commonjs" }"#, "top-level await: waits/mod.ts:1"),
+        (r#""compilerOptions": { "module": "amd" }"#, "`module: amd`"),
+        (r#""compilerOptions": { "outFile": "all.js" }"#, "d2n bundle"),
+        (r#""compilerOptions": { "rootDir": "src" }"#, "is not under `rootDir`"),
+        (r#""extends": "./tsconfig.json""#, "extends itself"),
+        (r#""extends": "@tsconfig/gone""#, "install that package"),
+        (r#""include": ["lib"]"#, "names no file"),
+        (r#""files": ["gone.ts"]"#, "does not exist"),
+        (r#""deno2node": { "shims": "x" }"#, "unknown field `shims`"),
+    ] {
+        sandbox.write("tsconfig.json", format!("{{ {config} }}"));
+        sandbox.run("d2n build -p .").exits(2).says(words).says("hint:");
+        assert_eq!(sandbox.list(""), ["src", "tsconfig.json", "waits"]);
+    }
+    sandbox.run("d2n build --project tsconfig.json --name x").exits(2);
+}
