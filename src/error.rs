@@ -140,6 +140,10 @@ impl Problems {
         result.map_err(|error| self.add(error)).ok()
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.0.is_none()
+    }
+
     pub fn finish(self) -> Result<()> {
         self.0.map_or(Ok(()), Err)
     }

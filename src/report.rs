@@ -13,6 +13,16 @@ pub enum Ecosystem {
     Npm,
     /// PyPI, or a registry that speaks its protocol.
     Pypi,
+    /// JSR. `d2n jsr publish` and `d2n release` reach it, and `ship` does not.
+    #[value(skip)]
+    #[serde(skip_deserializing)]
+    #[schemars(skip)]
+    Jsr,
+    /// A Cargo registry. Only `d2n release` reaches it.
+    #[value(skip)]
+    #[serde(skip_deserializing)]
+    #[schemars(skip)]
+    Crates,
 }
 
 impl Ecosystem {
@@ -20,6 +30,8 @@ impl Ecosystem {
         match self {
             Self::Npm => "npm",
             Self::Pypi => "pypi",
+            Self::Jsr => "jsr",
+            Self::Crates => "crates",
         }
     }
 }
@@ -87,14 +99,17 @@ pub struct PackageReport {
     pub url: Option<String>,
     /// The dist-tag of an npm upload.
     pub tag: Option<String>,
+    /// What a dry run for JSR would upload.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) files: Vec<String>,
 }
 
 impl PackageReport {
     /// A wheel shares its name and version with its siblings, so it goes by its file.
     pub(crate) fn title(&self) -> String {
         match self.registry {
-            Ecosystem::Npm => format!("{}@{}", self.name, self.version),
             Ecosystem::Pypi => self.file.clone(),
+            _ => format!("{}@{}", self.name, self.version),
         }
     }
 }

@@ -86,6 +86,9 @@ impl Shipment {
     ) -> Result<Vec<Package>> {
         let drafts = collect_all(targets.iter().map(|target| match target {
             Ecosystem::Npm => npm::family(project, &builds.whole, &self.settings, progress),
+            Ecosystem::Jsr | Ecosystem::Crates => {
+                Err(Error::bad_input(format!("{} takes no binaries", target.word())).hint("ship them to npm or PyPI"))
+            }
             Ecosystem::Pypi if builds.commands.is_empty() => {
                 progress.note("a Node addon goes to npm only");
                 Ok(Vec::new())

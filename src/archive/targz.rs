@@ -16,17 +16,17 @@ const BLOCK: u64 = 512;
 const SHARED_STREAM_BYTES: u64 = 64 << 10;
 const MOST_PENDING_BYTES: usize = 1 << 20;
 
-/// Writes each entry under `package/`.
-pub(crate) fn write_targz(entries: &Entries, spool: &Spool, out: &mut impl Write) -> io::Result<()> {
+/// Writes each entry under `prefix`.
+pub(crate) fn write_targz(entries: &Entries, prefix: &str, spool: &Spool, out: &mut impl Write) -> io::Result<()> {
     out.write_all(&GZIP_HEADER)?;
-    let mut gzip = Member { out, spool, crc: crc32fast::Hasher::new(), size: 0, pending: Vec::new() };
+    let mut gzip = Member { out, prefix, spool, crc: crc32fast::Hasher::new(), size: 0, pending: Vec::new() };
     for entry in entries.iter() {
         let size = match &entry.content {
             Content::Bytes(bytes) => gzip.add_small(entry, bytes)?,
             Content::File(path) => match spool.deflated(&entry.content)? {
                 deflated if deflated.size < SHARED_STREAM_BYTES => gzip.add_small(entry, &fs_err::read(path)?)?,
                 deflated => {
-                    gzip.pending.extend(header(entry, deflated.size)?);
+                    gzip.pending.extend(header(prefix, entry, deflated.size)?);
                     gzip.flush_pending()?;
                     gzip.join(&deflated)?;
                     deflated.size
@@ -48,6 +48,7 @@ pub(crate) fn write_targz(entries: &Entries, spool: &Spool, out: &mut impl Write
 
 struct Member<'a, W> {
     out: &'a mut W,
+    prefix: &'a str,
     spool: &'a Spool,
     crc: crc32fast::Hasher,
     size: u64,
@@ -57,7 +58,7 @@ struct Member<'a, W> {
 
 impl<W: Write> Member<'_, W> {
     fn add_small(&mut self, entry: &Entry, bytes: &[u8]) -> io::Result<u64> {
-        self.pending.extend(header(entry, bytes.len() as u64)?);
+        self.pending.extend(header(self.prefix, entry, bytes.len() as u64)?);
         self.pending.extend(bytes);
         Ok(bytes.len() as u64)
     }
@@ -78,8 +79,8 @@ impl<W: Write> Member<'_, W> {
     }
 }
 
-fn header(entry: &Entry, size: u64) -> io::Result<Vec<u8>> {
-    let path = format!("package/{}", entry.path);
+fn header(prefix: &str, entry: &Entry, size: u64) -> io::Result<Vec<u8>> {
+    let path = format!("{prefix}{}", entry.path);
     let mut header = Header::new_ustar();
     let mut builder = tar::Builder::new(Vec::new());
     if !path.is_ascii() || header.set_path(&path).is_err() {

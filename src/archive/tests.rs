@@ -34,7 +34,7 @@ fn collect(specs: &[(String, usize, u64)], scratch: &Scratch) -> (Entries, Files
 fn write_both(entries: &Entries, scratch: &Scratch) -> (Vec<u8>, Vec<u8>) {
     let spool = Spool::deflate(entries.files_on_disk(), scratch.fresh_path()).unwrap();
     let (mut tarball, mut zip) = (Vec::new(), Vec::new());
-    write_targz(entries, &spool, &mut tarball).unwrap();
+    write_targz(entries, "package/", &spool, &mut tarball).unwrap();
     write_zip(entries.iter(), &spool, &mut zip).unwrap();
     (tarball, zip)
 }

@@ -85,8 +85,5 @@ fn refuse_dirty(settings: &Settings, output: Option<&Path>) -> Result<()> {
         *is_tracked
             || !(path.extension().is_some_and(|end| end == "tgz") || own.iter().any(|own| path.starts_with(own)))
     });
-    let Some((first, _)) = changed.first() else { return Ok(()) };
-    let others = if changed.len() > 1 { format!(" and {} more", changed.len() - 1) } else { String::new() };
-    Err(Error::bad_input(format!("git has uncommitted changes: {}{others}", first.display()))
-        .hint("commit them, or pass `--allow-dirty`"))
+    project::refuse_changes(&changed).map_err(|error| error.hint("commit them, or pass `--allow-dirty`"))
 }

@@ -35,9 +35,8 @@ pub(super) struct Upload {
     /// How long to wait for a registry to serve what it accepted [default: 7200]
     #[arg(long, value_name = "SECONDS")]
     wait: Option<u64>,
-    /// Sign provenance and attestations [default: where CI can]
-    #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true", value_name = "BOOL", hide_possible_values = true, value_parser = clap::builder::BoolishValueParser::new())]
-    provenance: Option<bool>,
+    #[command(flatten)]
+    provenance: Provenance,
     /// A one-time password for npm
     #[arg(long, value_name = "CODE")]
     otp: Option<String>,
@@ -58,6 +57,13 @@ pub(super) struct Upload {
     pypi_quota: Option<Size>,
 }
 
+#[derive(Args)]
+pub(super) struct Provenance {
+    /// Sign provenance and attestations [default: where CI can]
+    #[arg(long = "provenance", num_args = 0..=1, require_equals = true, default_missing_value = "true", value_name = "BOOL", hide_possible_values = true, value_parser = clap::builder::BoolishValueParser::new())]
+    pub wish: Option<bool>,
+}
+
 impl Upload {
     pub fn into_parts(self) -> (Config, RunOptions) {
         let urls = list(self.npm_registry).unwrap_or_default();
@@ -65,7 +71,7 @@ impl Upload {
         let config = Config {
             to: Some(self.to).filter(|to| !to.is_empty()),
             wait: self.wait,
-            provenance: self.provenance,
+            provenance: self.provenance.wish,
             allow_http: self.allow_http.then_some(true),
             npm: NpmConfig {
                 registry: urls.first().cloned(),
@@ -84,7 +90,15 @@ impl Upload {
             },
             ..Default::default()
         };
-        (config, RunOptions { dry_run: self.dry_run, stage: self.stage, otp: given(self.otp).map(Secret::new) })
+        (
+            config,
+            RunOptions {
+                dry_run: self.dry_run,
+                stage: self.stage,
+                otp: given(self.otp).map(Secret::new),
+                ..Default::default()
+            },
+        )
     }
 }
 

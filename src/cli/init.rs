@@ -86,7 +86,7 @@ fn next_steps(to: &[Ecosystem]) -> String {
         Ecosystem::Npm => {
             "Save an npm token as the secret NPM_TOKEN. After the first release, `d2n trust` replaces it."
         }
-        Ecosystem::Pypi => "On PyPI, add a trusted publisher: the workflow release.yml, in the environment `release`.",
+        _ => "On PyPI, add a trusted publisher: the workflow release.yml, in the environment `release`.",
     });
     let last =
         ["Commit and push. Run the Release workflow by hand to rehearse.", "Push a tag such as v1.0.0 to release."];

@@ -10,6 +10,7 @@ mod graph;
 mod graph_views;
 mod init;
 mod inspect;
+mod jsr;
 mod outcome;
 mod publish;
 mod ship;
@@ -72,6 +73,9 @@ enum Command {
     Bundle(bundle::Arguments),
     /// Show a Deno module's graph of imports
     Graph(graph::Arguments),
+    /// Write jsr.json, and publish to JSR
+    #[command(subcommand)]
+    Jsr(jsr::Command),
     #[command(hide = true)]
     Api,
     /// Print a script that completes d2n's commands and flags
@@ -96,6 +100,7 @@ pub fn main() -> ExitCode {
         Command::Test(arguments) => test::run(arguments, &console),
         Command::Bundle(arguments) => bundle::run(arguments, &console),
         Command::Graph(arguments) => graph::run(arguments, &console),
+        Command::Jsr(command) => jsr::run(command, &console),
         Command::Api => api::run(&console),
         Command::Completions(arguments) => completions::run(&arguments),
     }

@@ -52,8 +52,12 @@ pub(super) fn run(arguments: Arguments, console: &Console) -> ExitCode {
     let npm = NpmConfig { registry: arguments.npm_registry, ..Default::default() };
     let flags =
         Config { name: given(arguments.name), repository: given(arguments.repository), npm, ..Default::default() };
-    let options =
-        RunOptions { dry_run: arguments.dry_run, stage: arguments.stage, otp: given(arguments.otp).map(Secret::new) };
+    let options = RunOptions {
+        dry_run: arguments.dry_run,
+        stage: arguments.stage,
+        otp: given(arguments.otp).map(Secret::new),
+        ..Default::default()
+    };
     let request = TrustRequest {
         folder: arguments.folder,
         workflow: given(arguments.workflow),

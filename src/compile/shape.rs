@@ -23,6 +23,8 @@ pub(crate) enum Dialect {
     },
     /// Nothing is changed.
     Deno,
+    /// The same, and what JSR would refuse to import is not fetched.
+    Jsr,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]

@@ -8,7 +8,7 @@ const WIDEST: usize = 100;
 
 /// A local file goes by its path from the current folder.
 pub(crate) fn shown(url: &Url) -> String {
-    let Ok(path) = url.to_file_path() else {
+    let Some(path) = url.to_file_path().ok().filter(|_| url.scheme() == "file") else {
         return if url.scheme() == "data" { "a data: URL".to_owned() } else { url.to_string() };
     };
     let here = std::env::current_dir().unwrap_or_default();

@@ -118,7 +118,12 @@ impl Workspace {
         let import_map = options.import_map.as_deref().map(ImportMapFile::read).transpose()?;
         let resolving = ResolverFactoryOptions {
             package_json_dep_resolution: Some(PackageJsonDepResolution::Enabled),
-            unstable_sloppy_imports: true,
+            // Where Deno's own verdict counts, they are on only if deno.json says so.
+            unstable_sloppy_imports: match options.dialect {
+                super::Dialect::Deno => false,
+                super::Dialect::Jsr => folder.join("package.json").is_file(),
+                _ => true,
+            },
             specified_import_map: import_map.map(|file| Box::new(file) as _),
             ..Default::default()
         };
@@ -165,7 +170,7 @@ impl Workspace {
             layer.mappings.iter().flatten().map(move |(from, to)| (from.clone(), (to.clone(), base.clone())))
         });
         let (shims, own_shims) = super::shims::chosen(&layers)?;
-        let workspace = Self {
+        let mut workspace = Self {
             target,
             shims,
             own_shims,
@@ -179,11 +184,15 @@ impl Workspace {
             jsr: layers.iter().find_map(|(layer, _)| layer.jsr).unwrap_or(Linking::Inline),
             mappings: mappings.collect(),
             tsc: layers.iter().find_map(|(layer, base)| Some(base.join(layer.tsc.as_ref()?))),
-            by_folder: members.iter().map(|member| member.url.to_string()).zip(0..).collect(),
-            members,
             ..plain
         };
+        workspace.set_members(members);
         workspace.refuse_shared_names().map(|()| workspace)
+    }
+
+    pub fn set_members(&mut self, members: Vec<Member>) {
+        self.by_folder = members.iter().map(|member| member.url.to_string()).zip(0..).collect();
+        self.members = members;
     }
 
     fn refuse_shared_names(&self) -> Result<()> {

@@ -29,7 +29,7 @@ impl Credential {
         Self::new(url, "Basic", encoded, source)
     }
 
-    fn new(url: &Url, scheme: &'static str, value: &str, source: &str) -> Result<Self> {
+    pub fn new(url: &Url, scheme: &'static str, value: &str, source: &str) -> Result<Self> {
         let value = Secret::new(value);
         if !value.expose().bytes().all(|byte| byte.is_ascii_graphic()) {
             return Err(Error::bad_input(format!(

@@ -32,7 +32,8 @@ fn write(draft: Draft, spool: &Spool, scratch: &Scratch) -> Result<Package> {
     let path = scratch.fresh_path();
     let mut out = HashingWriter { inner: BufWriter::new(fs_err::File::create(&path)?), sha256: Sha256::new(), size: 0 };
     let unpacked = match details {
-        Details::Npm(_) => write_targz(&entries, spool, &mut out).map(|()| None)?,
+        Details::Npm(_) => write_targz(&entries, "package/", spool, &mut out).map(|()| None)?,
+        Details::Jsr(_) => write_targz(&entries, "", spool, &mut out).map(|()| None)?,
         Details::Python(_) => Some(wheel::write(&entries, &file_name, spool, &mut out)?),
     };
     out.flush()?;

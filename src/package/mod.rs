@@ -2,6 +2,7 @@
 
 mod digests;
 mod draft;
+pub(crate) mod jsr;
 mod load;
 pub(crate) mod npm;
 pub(crate) mod out_folder;
@@ -36,6 +37,7 @@ pub(crate) struct Package {
 pub(crate) enum Details {
     Npm(npm::NpmDetails),
     Python(wheel::PythonDetails),
+    Jsr(jsr::JsrDetails),
 }
 
 impl Package {
@@ -57,6 +59,7 @@ impl Package {
         match self.details {
             Details::Npm(_) => Ecosystem::Npm,
             Details::Python(_) => Ecosystem::Pypi,
+            Details::Jsr(_) => Ecosystem::Jsr,
         }
     }
 
@@ -64,11 +67,18 @@ impl Package {
         if let Details::Npm(details) = &self.details { Some(details) } else { None }
     }
 
+    pub fn jsr(&self) -> Option<&jsr::JsrDetails> {
+        if let Details::Jsr(details) = &self.details { Some(details) } else { None }
+    }
+
     /// Whether installing this package installs `other`.
     pub fn needs(&self, other: &Self) -> bool {
-        other.npm().is_some()
-            && self.name != other.name
-            && self.npm().is_some_and(|details| details.depends_on(&other.name))
+        match (&self.details, &other.details) {
+            _ if self.name == other.name => false,
+            (Details::Npm(details), Details::Npm(_)) => details.depends_on(&other.name),
+            (Details::Jsr(details), Details::Jsr(_)) => details.siblings.contains_key(&other.name),
+            _ => false,
+        }
     }
 
     pub fn report(&self) -> PackageReport {
@@ -83,6 +93,7 @@ impl Package {
             status: Status::Planned,
             url: None,
             tag: None,
+            files: Vec::new(),
         }
     }
 

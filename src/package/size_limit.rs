@@ -15,6 +15,7 @@ pub(crate) fn check_sizes(packages: &[Package], settings: &Settings) -> Result<(
         let limit = match package.ecosystem() {
             Ecosystem::Npm => settings.get(|config| &config.npm.max_size).unwrap_or(NPM),
             Ecosystem::Pypi => settings.get(|config| &config.pypi.max_size).unwrap_or(PYPI),
+            Ecosystem::Jsr | Ecosystem::Crates => return Ok(()),
         };
         if package.size <= limit.0 {
             return Ok(());

@@ -42,6 +42,17 @@ pub(crate) fn uncommitted(folder: &Path) -> Vec<(PathBuf, bool)> {
     entries.map(|(state, path)| (top.join(path.trim_start()), state != "??")).collect()
 }
 
+pub(crate) fn refuse_changes(changed: &[(PathBuf, bool)]) -> crate::error::Result<()> {
+    let Some((first, _)) = changed.first() else { return Ok(()) };
+    let others = if changed.len() > 1 { format!(" and {} more", changed.len() - 1) } else { String::new() };
+    Err(crate::error::Error::bad_input(format!("git has uncommitted changes: {}{others}", first.display())))
+}
+
+/// The tags that lead to the current commit.
+pub(crate) fn merged_tags(folder: &Path) -> Vec<String> {
+    git(folder, &["tag", "--merged", "HEAD"]).unwrap_or_default().lines().map(str::to_owned).collect()
+}
+
 fn git(folder: &Path, arguments: &[&str]) -> Result<String, String> {
     let output = Command::new("git")
         .args(arguments)

@@ -15,7 +15,7 @@ pub(crate) use build_config::{BuildConfig, Linking};
 pub(crate) use config::{Access, Config, FILE_NAME, NpmConfig, NpmRegistryConfig, PypiConfig, ReadmeChoice, read_toml};
 pub(crate) use describe::{Project, checkout_repository, describe, identify};
 pub(crate) use documents::{Document, License, find_license_files, find_readme, is_license_name};
-pub(crate) use git::uncommitted;
+pub(crate) use git::{merged_tags, refuse_changes, uncommitted};
 pub(crate) use person::Person;
 pub(crate) use repository::Repository;
 pub(crate) use settings::Settings;

@@ -5,6 +5,9 @@ use std::path::{Path, PathBuf};
 use super::config::Config;
 use crate::error::Result;
 
+/// npm's scan has taken 90 minutes.
+const USUAL_WAIT_SECONDS: u64 = 2 * 60 * 60;
+
 #[derive(Debug, Clone)]
 pub(crate) struct Settings {
     /// What relative paths start from. Empty for the current folder, so that messages show paths as typed.
@@ -24,6 +27,11 @@ impl Settings {
 
     pub fn list<T: Clone>(&self, field: impl Fn(&Config) -> &Option<Vec<T>>) -> Vec<T> {
         self.get(field).unwrap_or_default()
+    }
+
+    /// How long a registry may take to serve what it accepted.
+    pub fn wait(&self) -> std::time::Duration {
+        std::time::Duration::from_secs(self.get(|config| &config.wait).unwrap_or(USUAL_WAIT_SECONDS))
     }
 
     /// The project's folder, in a form that can be opened.

@@ -19,9 +19,6 @@ use crate::project::Settings;
 use crate::registry::Registry;
 use crate::report::{PackageReport, Status};
 
-/// npm's scan has taken 90 minutes.
-const DEFAULT_WAIT_SECONDS: u64 = 2 * 60 * 60;
-
 /// One package and one registry. `index` is its place in the report.
 struct Job<'a> {
     index: usize,
@@ -63,11 +60,7 @@ pub(crate) fn publish(
         .flat_map(|((package, route), level)| route.iter().map(move |registry| (package, registry, *level)));
     let jobs =
         pairs.enumerate().map(|(index, (package, registry, level))| Job { index, level, package, registry }).collect();
-    let engine = Engine {
-        jobs,
-        wait: Duration::from_secs(settings.get(|config| &config.wait).unwrap_or(DEFAULT_WAIT_SECONDS)),
-        progress,
-    };
+    let engine = Engine { jobs, wait: settings.wait(), progress };
     engine.preflight()?;
     if dry_run {
         return Ok(());
@@ -90,7 +83,7 @@ impl Engine<'_> {
                 self.wait_until_served(&self.jobs_at(level, Status::Pending))?;
             }
         }
-        Ok(())
+        crate::error::collect_all(crate::parallel::map(&self.jobs, |job| job.registry.finish(job.package))).map(drop)
     }
 
     fn jobs_at(&self, level: usize, status: Status) -> Vec<&Job<'_>> {

@@ -42,6 +42,10 @@ pub(super) fn has_identity(variable: &str) -> bool {
     env(variable).is_some() || github_endpoint().is_some()
 }
 
+pub(super) fn has_github_identity() -> bool {
+    github_endpoint().is_some()
+}
+
 /// What to change so that the job has an identity.
 pub(super) fn how_to_get_identity(variable: &str, audience: &str) -> String {
     match Provider::detect() {
@@ -56,8 +60,14 @@ pub(super) fn identity_token(variable: &str, audience: &str, progress: &Progress
     if let Some(token) = env(variable) {
         return Ok(Secret::new(token));
     }
-    let (url, token) = github_endpoint()
-        .ok_or_else(|| Error::failed("this job has no OIDC identity").hint(how_to_get_identity(variable, audience)))?;
+    if !has_github_identity() {
+        return Err(Error::failed("this job has no OIDC identity").hint(how_to_get_identity(variable, audience)));
+    }
+    github_identity(audience, progress)
+}
+
+pub(super) fn github_identity(audience: &str, progress: &Progress) -> Result<Secret> {
+    let (url, token) = github_endpoint().unwrap_or_default();
     let mut url = Address::parse(&url, "ACTIONS_ID_TOKEN_REQUEST_URL")?.url;
     url.query_pairs_mut().append_pair("audience", audience);
     let credential = Credential::bearer(&url, &token, "ACTIONS_ID_TOKEN_REQUEST_TOKEN")?;
@@ -70,7 +80,7 @@ pub(super) fn identity_token(variable: &str, audience: &str, progress: &Progress
         .and_then(|json| Some(progress.issued(json["value"].as_str()?)));
     token.ok_or_else(|| {
         Error::failed(format!("GitHub gave no OIDC token (status {})", response.status))
-            .hint(how_to_get_identity(variable, audience))
+            .hint(how_to_get_identity("", audience))
     })
 }
 

@@ -1,10 +1,12 @@
 //! The registries' protocols, behind the one interface that the publish engine drives.
 
 mod ci;
+mod jsr;
 pub(crate) mod npm;
 mod pypi;
 mod router;
 mod sigstore;
+mod slsa;
 
 use std::time::Duration;
 
@@ -63,6 +65,11 @@ pub(crate) trait Registry: Send + Sync {
     /// Releases a staged package.
     fn approve(&self, package: &Package) -> Result<Answer> {
         Err(Error::failed(format!("{} cannot approve {}", self.address(), package.title())))
+    }
+
+    /// What can only be done once a package is served. It runs for those that were there already too.
+    fn finish(&self, _package: &Package) -> Result<()> {
+        Ok(())
     }
 
     /// The dist-tag that `check` chose.

@@ -19,6 +19,9 @@ pub(crate) struct RunOptions {
     pub dry_run: bool,
     pub stage: bool,
     pub otp: Option<Secret>,
+    pub jsr_token: Option<Secret>,
+    /// Skip, with a warning, a JSR version that is there with other contents, as Deno does.
+    pub passes_over_changed: bool,
 }
 
 /// What every registry of a run shares.
@@ -49,6 +52,10 @@ impl Context {
         Ok(())
     }
 
+    pub fn wait(&self) -> std::time::Duration {
+        self.settings.wait()
+    }
+
     pub fn allows_http(&self) -> bool {
         self.settings.get(|config| &config.allow_http).unwrap_or(false)
     }
@@ -67,12 +74,15 @@ impl Router {
         let mut npm = has(Ecosystem::Npm).then(|| NpmRegistries::open(&self.0));
         let pypi = has(Ecosystem::Pypi)
             .then(|| PypiRegistry::open(&self.0).map(|registry| Arc::new(registry) as Arc<dyn Registry>));
+        let jsr = has(Ecosystem::Jsr)
+            .then(|| super::jsr::JsrRegistry::open(&self.0).map(|registry| Arc::new(registry) as Arc<dyn Registry>));
         let routes = collect_all(packages.iter().map(|package| match (&package.details, &mut npm, &pypi) {
             (Details::Npm(details), Some(npm), _) => {
                 let registries =
                     npm.as_mut().map_err(|error| error.clone())?.for_package(&package.name, &details.wishes)?;
                 Ok(registries.into_iter().map(|registry| registry as Arc<dyn Registry>).collect())
             }
+            (Details::Jsr(_), ..) => jsr.iter().cloned().collect(),
             (_, _, pypi) => pypi.iter().cloned().collect::<Result<Vec<_>>>(),
         }))?;
         refuse_split_families(packages, &routes).map(|()| routes)
@@ -83,6 +93,7 @@ impl Router {
         match ecosystem {
             Ecosystem::Npm => NpmRegistries::open(&self.0)?.for_package(name, &Default::default()).map(drop),
             Ecosystem::Pypi => PypiRegistry::open(&self.0).map(drop),
+            Ecosystem::Jsr | Ecosystem::Crates => Ok(()),
         }
     }
 }

@@ -161,6 +161,21 @@ impl Signed {
         })
     }
 
+    /// JSR reads an older layout, with the certificate in PEM.
+    pub fn jsr_bundle(&self) -> Value {
+        let lines: Vec<_> = self.certificate.as_bytes().chunks(64).map(String::from_utf8_lossy).collect();
+        let pem = format!("-----BEGIN CERTIFICATE-----\n{}\n-----END CERTIFICATE-----\n", lines.join("\n"));
+        let index = self.log_entry["logIndex"].as_str().and_then(|text| text.parse::<u64>().ok());
+        json!({
+            "mediaType": PAYLOAD_TYPE,
+            "content": { "$case": "dsseSignature", "dsseEnvelope": self.envelope() },
+            "verificationMaterial": {
+                "content": { "$case": "x509CertificateChain", "x509CertificateChain": { "certificates": [{ "rawBytes": pem }] } },
+                "tlogEntries": [{ "logIndex": index }],
+            },
+        })
+    }
+
     /// The form of PEP 740.
     pub fn attestation(&self) -> Value {
         json!({

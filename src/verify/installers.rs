@@ -95,7 +95,7 @@ impl Installer {
                         release.family.as_ref().filter(|family| family.hosts().any(|(served, _)| served == *host));
                     family.map(|family| self.try_family(family, rehearsal, workspace))
                 }
-                Ecosystem::Pypi => {
+                _ => {
                     let wheel = release.wheels.iter().find(|wheel| wheel.hosts().contains(host));
                     wheel.map(|wheel| self.try_wheel(wheel, rehearsal, workspace))
                 }

@@ -8,6 +8,8 @@ mod portable;
 #[cfg(target_os = "linux")]
 mod compiling;
 #[cfg(target_os = "linux")]
+mod jsr;
+#[cfg(target_os = "linux")]
 mod onboarding;
 #[cfg(target_os = "linux")]
 mod packaging;

@@ -9,6 +9,7 @@ pub(super) const NEWEST: u32 = 2022;
 
 /// `program` has its scope analysis, in which globals have the mark `unresolved`.
 pub(super) fn downlevel(program: &mut Program, year: u32, unresolved: Mark) {
+    super::private_in::lower(program);
     program.mutate(compat::es2022(Default::default(), unresolved));
     if year < 2021 {
         program.mutate(compat::es2021());

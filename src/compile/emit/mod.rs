@@ -4,6 +4,7 @@ mod commonjs;
 mod downlevel;
 mod lower;
 mod print;
+mod private_in;
 mod rewrite;
 mod runtime;
 mod syntax;

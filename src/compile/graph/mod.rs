@@ -305,7 +305,7 @@ async fn build(
             .unwrap_or_else(|| Target::Builtin(resolve::builtin_name(url)))
     };
     modules.shims = workspace.own_shims.iter().zip(&shims).map(|(shim, url)| (shim.clone(), target(url))).collect();
-    if is_whole && workspace.options.dialect != Dialect::Deno {
+    if is_whole && !matches!(workspace.options.dialect, Dialect::Deno | Dialect::Jsr) {
         modules.licenses = licenses::fetch(&modules, workspace, &fetcher, progress).await;
     }
     Ok(modules)

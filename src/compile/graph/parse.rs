@@ -63,6 +63,17 @@ impl Parser {
         modules.par_iter().filter_map(parse).collect()
     }
 
+    /// Any file, in the graph or not.
+    pub fn parsed(&self, url: &Url, bytes: &[u8], media_type: MediaType) -> crate::error::Result<ParsedSource> {
+        let text = || String::from_utf8_lossy(bytes).trim_start_matches('\u{FEFF}').into();
+        self.get(url)
+            .or_else(|| self.flaw(url).map_or_else(|| self.keep(url, text(), media_type), |_| None))
+            .ok_or_else(|| {
+                let (message, hint) = self.flaw(url).map(|flaw| (flaw.message, flaw.hint)).unwrap_or_default();
+                crate::error::Error::bad_input(message).hint(hint)
+            })
+    }
+
     fn keep(&self, url: &Url, text: Arc<str>, media_type: MediaType) -> Option<ParsedSource> {
         let result = match too_deep(&text) {
             Some(offset) => Err(Flaw {

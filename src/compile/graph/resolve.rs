@@ -87,6 +87,12 @@ impl<'a> Resolver<'a> {
         let dialect = &self.workspace.options.dialect;
         match dialect {
             Dialect::Deno => return self.as_deno(specifier, referrer, for_types).map(spelled_for_deno),
+            Dialect::Jsr => {
+                let url = self.as_deno(specifier, referrer, for_types).map(spelled_for_deno)?;
+                let is_followed =
+                    referrer.scheme() != "file" || matches!(url.scheme(), "file" | "jsr" | "npm" | "node" | "data");
+                return if is_followed { Ok(url) } else { as_written(url.as_str()) };
+            }
             Dialect::Tsconfig { vendor } => return self.as_tsc(specifier, referrer, for_types, vendor.as_deref()),
             Dialect::Node | Dialect::Dnt => {}
         }
@@ -123,6 +129,30 @@ impl<'a> Resolver<'a> {
         })
     }
 
+    /// The same, in the very spelling that `deno publish` uploads.
+    pub fn published_specifier(&self, specifier: &str, referrer: &Url, for_types: bool) -> Result<String, String> {
+        match self.deno.resolve(specifier, referrer, kind(for_types)) {
+            Ok(MappedResolution::Normal { specifier, .. }) if matches!(specifier.scheme(), "jsr" | "npm") => {
+                Ok(specifier.as_str().replace("%5E", "^"))
+            }
+            _ => self.full_specifier(specifier, referrer, for_types),
+        }
+    }
+
+    /// The project's `@types` package for a mapped name, if node_modules shows that the types come from there.
+    pub fn types_package(&self, specifier: &str, referrer: &Url) -> Option<NpmRef> {
+        let package =
+            NpmRef::from_url(&self.as_deno(specifier, referrer, true).ok().filter(|url| url.as_str() != specifier)?)?;
+        let types = NpmRef::from_url(&self.as_deno(&package.types_name(), referrer, true).ok()?)?;
+        let node = self.workspace.deno.node_resolver().ok()?;
+        let found = node
+            .resolve(specifier, referrer, ResolutionMode::Import, NodeResolutionKind::Types)
+            .ok()?
+            .into_url()
+            .ok()?;
+        found.path().contains(&format!("/{}/", types.name)).then_some(NpmRef { path: package.path, ..types })
+    }
+
     fn as_tsc(&self, specifier: &str, referrer: &Url, for_types: bool, vendor: Option<&Path>) -> Result<Url, String> {
         if !specifier.starts_with(['.', '/']) && Url::parse(specifier).is_err() {
             return as_written(specifier);
@@ -150,10 +180,10 @@ impl<'a> Resolver<'a> {
         match self.deno.resolve(specifier, referrer, kind(for_types)) {
             // An import map's prefix is joined as a path, in which the `^` of a range gets escaped.
             Ok(MappedResolution::Normal { specifier, .. })
-                if specifier.scheme() == "jsr" && specifier.path().contains("%5E") =>
+                if matches!(specifier.scheme(), "jsr" | "npm") && specifier.path().contains("%5E") =>
             {
                 self.as_deno(
-                    &format!("jsr:{}", specifier.path().trim_start_matches('/').replace("%5E", "^")),
+                    &format!("{}:{}", specifier.scheme(), specifier.path().trim_start_matches('/').replace("%5E", "^")),
                     referrer,
                     for_types,
                 )

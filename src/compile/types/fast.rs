@@ -47,6 +47,33 @@ pub(in crate::compile) fn fast_check(modules: &Modules, workspace: &Workspace) -
 }
 
 impl FastChecked {
+    pub(in crate::compile) fn refuse_slow_types(
+        &self,
+        member: &Member,
+        progress: &crate::progress::Progress,
+    ) -> Result<()> {
+        use deno_ast::diagnostics::Diagnostic;
+        let slots = member.entry_points().filter_map(|url| self.0.get(url)?.js()?.fast_check_diagnostics());
+        let judge = |reason: &deno_graph::fast_check::FastCheckDiagnostic| {
+            let Some(place) = reason.range() else {
+                progress.warn(format!("{}: {}", shown(reason.specifier()), reason.message()));
+                return Ok(());
+            };
+            let text = place.text_info.text_str();
+            let position =
+                crate::compile::snippet::position(text, place.range.start.as_byte_index(place.text_info.range().start));
+            let message = crate::compile::snippet::at(
+                &place.specifier,
+                text,
+                position,
+                &format!("slow type: {}", reason.message()),
+            );
+            let remedy = reason.hint().unwrap_or("write the type out".into());
+            Err(Error::bad_input(message).hint(format!("{remedy}, or pass `--allow-slow-types`")))
+        };
+        crate::error::collect_all(slots.flatten().map(judge)).map(drop)
+    }
+
     /// The error says why TypeScript must do it.
     pub(super) fn declaration(&self, id: Id, modules: &Modules) -> Result<Declaration> {
         let source = &modules[id];

@@ -28,7 +28,7 @@ pub fn identity_token(audience: &str, visibility: &str) -> String {
     format!("e30.{}.{ISSUED}", BASE64_URL_SAFE_NO_PAD.encode(claims.to_string()))
 }
 
-fn claims(token: &str) -> Value {
+pub(super) fn claims(token: &str) -> Value {
     serde_json::from_slice(
         &BASE64_URL_SAFE_NO_PAD.decode(token.split('.').nth(1).unwrap_or_default()).unwrap_or_default(),
     )

@@ -15,8 +15,11 @@ pub const TSC: &str = "node_modules/@typescript/typescript-linux-x64/lib/tsc";
 
 /// Files as one text: each starts with a line `--- PATH`.
 pub fn files(text: &str) -> Vec<(&str, String)> {
-    let file = |part| str::split_once(part, '\n').map(|(path, content)| (path, format!("{}\n", content.trim_end())));
-    text.split("\n--- ").skip(1).filter_map(file).collect()
+    let file = |part| {
+        let (path, content) = str::split_once(part, '\n').unwrap_or((part, ""));
+        (path, format!("{}\n", content.trim_end()))
+    };
+    text.split("\n--- ").skip(1).map(file).collect()
 }
 
 impl Sandbox {

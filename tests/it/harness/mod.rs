@@ -3,6 +3,7 @@
 pub mod archives;
 pub mod ci;
 pub mod deno;
+pub mod jsr;
 pub mod proxy;
 pub mod sandbox;
 pub mod servers;

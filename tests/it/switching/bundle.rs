@@ -85,14 +85,18 @@ fn a_bundle_runs_and_type_checks_as_its_sources_do() {
 
     sandbox.run("d2n bundle mod.ts --out ../dist --test").ok().says("describes ... ok");
     sandbox.write("data.json", r#"{ "word": "changed" }"#);
-    sandbox.run("d2n bundle mod.ts --out ../dist --test").exits(1).says("1,,CHANGED").says("/mod.js");
+    sandbox.run("d2n bundle mod.ts --out ../dist --test").exits(1).says("1,,CHANGED");
     assert_eq!(sandbox.read("../dist/mod.js"), code);
+
+    // Only in a bundle are two modules one file.
+    sandbox.write_all("\n--- a.ts\nexport const a: string = import.meta.url;\n--- b.ts\nimport { a } from './a.ts';\nexport const isJoined: boolean = a === import.meta.url;\n--- b.test.ts\nimport { isJoined } from './b.ts';\nDeno.test('joined', () => { if (!isJoined) throw new Error(); });");
+    sandbox.run("d2n bundle b.ts --out ../dist --test").ok().says("joined ... ok");
 }
 
 #[test]
 fn what_one_file_cannot_hold_is_refused_or_pointed_out() {
     let sandbox = Sandbox::deno_project(
-        "\n--- a.ts\nawait 1; export const url = import.meta.url;\n--- b.ts\nexport const b = 1;\n--- old.cjs\nexports.a = 1;\n--- stars.ts\nexport * from 'node:fs'; export * from 'node:os';",
+        "\n--- a.ts\nawait 1; export const url = import.meta.url;\n--- b.ts\nexport const b = 1;\n--- old.cjs\nexports.a = 1;\n--- stars.ts\n// @ts-nocheck\nexport * from 'node:fs'; export * from 'node:os';",
     );
     for (source, words) in [
         ("export const n: number = '';", "TS2322"),

@@ -52,8 +52,12 @@ const PROBE: &str = "const lib = await import('./out/mod.js').then((lib) => lib.
 
 #[test]
 fn a_project_behaves_as_it_does_under_deno2node() {
-    for kind in ["commonjs", "module"] {
-        let sandbox = Sandbox::deno_project(PROJECT);
+    // deno2node emits ES modules for `nodenext`, whatever package.json says.
+    for (kind, module) in [
+        ("commonjs", r#""commonjs", "moduleResolution": "node10", "esModuleInterop": true"#),
+        ("module", r#""nodenext""#),
+    ] {
+        let sandbox = Sandbox::deno_project(&PROJECT.replace(r#""nodenext""#, module));
         sandbox.run(&format!("npm pkg set type={kind}")).ok();
         sandbox.run("npm install preact @types/node").ok();
         sandbox.write("probe.mjs", PROBE);
@@ -66,7 +70,7 @@ fn a_project_behaves_as_it_does_under_deno2node() {
         let expected = outcome();
         assert!(expected.1.contains("node/,p,[x],7,42 1 0 new 1"), "{expected:?}");
         sandbox.shell("find out -type f -exec truncate -s 0 {} +; echo mine > out/other.txt").ok();
-        sandbox.run("d2n build --project tsconfig.json").ok().says("wrote both@1.0.0 to ./out (7 modules)");
+        sandbox.run("d2n build --project tsconfig.json").ok().says("wrote both@1.0.0 to ./out (6 modules)");
         sandbox.shell("rm out/other.txt").ok();
         assert_eq!(outcome(), expected);
         assert_eq!(sandbox.read("package.json"), manifest);

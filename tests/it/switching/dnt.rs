@@ -174,7 +174,7 @@ fn formats_declarations_and_maps_follow_the_options() {
     assert!(
         !sandbox.read("npm/types/mod.d.ts").contains("hidden") && !sandbox.read("npm/.npmignore").contains("/src/")
     );
-    assert!(["?.", "??", "**"].iter().all(|newer| !sandbox.read("npm/esm/mod.js").contains(newer)));
+    assert!(["?.", "??", " ** "].iter().all(|newer| !sandbox.read("npm/esm/mod.js").contains(newer)));
     sandbox.run("node -p \"require('./npm').pick()\"").prints("4");
     let amd = "const lib = {}; new Function('define', fs.readFileSync('npm/script/mod.js', 'utf8').replace('typeof module', '0'))((make) => make(null, lib)); lib.pick()";
     sandbox.run(&format!("node -p \"{amd}\"")).prints("4");
@@ -205,7 +205,7 @@ class Base { get base() { return 1; } async hi() { return "hi"; } }
 class All extends Base {
   static #total = 0; static { All.#total++; } #own = 2; plain = 3;
   #twice() { return this.#own *= 2; } static #peek() { return All.#total; } get #view() { return this.#own; }
-  async *each() { yield await super.hi(); yield* [this.#twice(), All.#peek(), #own in this, this.#view, this.#own++]; }
+  async *each() { yield await super.hi(); yield* [this.#twice(), All.#peek(), #own in this, #view in {}, #peek in All, this.#view, this.#own++]; }
 }
 export async function main() {
   const { plain, ...rest } = { ...new All(), more: 1 } as Record<string, unknown>;

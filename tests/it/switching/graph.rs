@@ -97,7 +97,7 @@ fn the_graph_is_shown_as_a_tree_as_chains_and_as_drawings() {
         .run("d2n graph mod.ts")
         .ok()
         .says("dependencies: 12 unique")
-        .says("\n├─┬ lib/a.js (80 B)\n│ ├── lib/a.d.ts (11 B)\n│ ├── mod.ts *\n")
+        .says("\n├─┬ lib/a.js (77 B)\n│ ├── lib/a.d.ts (11 B)\n│ ├── mod.ts *\n")
         .says("npm:/zod@4.6.7/mini");
     sandbox
         .run("d2n graph mod.ts --why @acme/shout")

@@ -1,0 +1,52 @@
+//! `d2n jsr init` and `d2n jsr publish`.
+
+mod from_package;
+mod init;
+mod scan;
+
+pub(crate) use self::init::{InitRequest, init};
+use crate::compile::{JsrOptions, jsr_packages};
+use crate::error::{Error, Problems, Result};
+use crate::package::{self, Package};
+use crate::progress::Progress;
+use crate::project::{self, Settings};
+use crate::publish::in_upload_order;
+use crate::registry::{Router, RunOptions};
+use crate::scratch::Scratch;
+
+pub(crate) fn make(
+    settings: &Settings,
+    options: &JsrOptions,
+    scratch: &Scratch,
+    progress: &Progress,
+) -> Result<Vec<Package>> {
+    let packages = package::write_all(jsr_packages(settings, options, progress)?, scratch)?;
+    package::jsr::check_tarballs(&packages).map(|()| in_upload_order(packages))
+}
+
+pub(crate) fn publish(
+    settings: &Settings,
+    options: &JsrOptions,
+    run: &RunOptions,
+    allow_dirty: bool,
+    progress: &Progress,
+) -> Result<()> {
+    let (scratch, mut problems) = (Scratch::new()?, Problems::default());
+    let packages = problems.keep(make(settings, options, &scratch, progress));
+    let changed = if allow_dirty { Vec::new() } else { project::uncommitted(settings.folder()) };
+    problems.keep(
+        project::refuse_changes(&changed).map_err(|error: Error| error.hint("commit them, or pass `--allow-dirty`")),
+    );
+    let packages = problems.finish_with(packages)?;
+    if run.dry_run {
+        let files = |package: &Package| {
+            package.jsr().into_iter().flat_map(|jsr| jsr.checksums.keys()).map(|path| path[1..].to_owned()).collect()
+        };
+        progress.plan(
+            packages.iter().map(|package| crate::PackageReport { files: files(package), ..package.report() }).collect(),
+        );
+        return Ok(());
+    }
+    let routes = Router::new(settings, run, progress).route(&packages)?;
+    crate::publish::publish(&packages, &routes, settings, false, progress)
+}

@@ -1,0 +1,216 @@
+//! JSR's API: an upload starts a task, which publishes the version or fails.
+
+mod auth;
+mod checks;
+mod provenance;
+
+use std::collections::{BTreeMap, HashSet};
+use std::sync::{Mutex, OnceLock, PoisonError};
+use std::time::{Duration, Instant};
+
+use serde_json::Value;
+use url::Url;
+
+use super::router::Context;
+use super::{Answer, Presence, Registry, refusal, transient, unreadable};
+use crate::error::{Error, ErrorKind, Problems, Result};
+use crate::http::{Address, Backoff, Body, Client, Credential, Meter, Request, Response, Transport, join};
+use crate::package::Package;
+use crate::package::jsr::JsrDetails;
+use crate::text::{env, one_line};
+
+const LONGEST_POLL: Duration = Duration::from_secs(2);
+
+pub(super) struct JsrRegistry {
+    url: Url,
+    client: Client,
+    context: Context,
+    /// The user's token, or the one that their approval gave. Without one, uploads use GitHub's identity.
+    token: OnceLock<Credential>,
+    /// The names that this run has sent.
+    sent: Mutex<HashSet<String>>,
+    attests: OnceLock<Result<bool>>,
+}
+
+fn details(package: &Package) -> Result<&JsrDetails> {
+    package.jsr().ok_or_else(|| Error::bad_input("it is not a JSR package"))
+}
+
+/// The `code` of an error.
+fn code(response: &Response) -> String {
+    response.json::<Value>().ok().and_then(|body| Some(body["code"].as_str()?.to_owned())).unwrap_or_default()
+}
+
+impl JsrRegistry {
+    pub fn open(context: &Context) -> Result<Self> {
+        let url = Address::parse(
+            env("JSR_URL").as_deref().unwrap_or(deno_graph::source::DEFAULT_JSR_URL.as_str()),
+            "JSR_URL",
+        )?
+        .into_folder()
+        .url;
+        let transport = Transport { allow_http: context.allows_http(), ..Default::default() };
+        let token = auth::stored(&url, context)?.map_or_else(OnceLock::new, OnceLock::from);
+        let client = Client::new(transport, &context.progress);
+        client.check_channel(&url)?;
+        Ok(Self { url, client, context: context.clone(), token, sent: Mutex::default(), attests: OnceLock::new() })
+    }
+
+    /// Deno replaces the whole path of JSR_URL, and so must d2n.
+    fn api(&self, path: &str) -> Url {
+        let mut url = self.url.clone();
+        url.set_path(&format!("/api/{path}"));
+        url
+    }
+
+    fn package_api(&self, name: &str, rest: &str) -> Url {
+        self.api(&format!("scopes/{}{rest}", name.trim_start_matches('@').replacen('/', "/packages/", 1)))
+    }
+
+    fn version_api(&self, package: &Package, rest: &str) -> Url {
+        self.package_api(&package.name, &format!("/versions/{}{rest}", package.version))
+    }
+
+    /// `None` if there is no such thing.
+    fn read(&self, url: Url) -> Result<Option<Response>> {
+        match self
+            .client
+            .fetch(Request::get(url).header("accept", "application/json").header("cache-control", "no-cache"))?
+        {
+            response if response.is_success() => Ok(Some(response)),
+            response if response.status == 404 => Ok(None),
+            response => Err(unreadable(&response)),
+        }
+    }
+
+    fn read_json(&self, url: Url) -> Result<Option<Value>> {
+        self.read(url)?.map(|response| response.json()).transpose()
+    }
+
+    fn version_meta(&self, package: &Package) -> Result<Option<Response>> {
+        self.read(join(&self.url, &format!("{}/{}_meta.json", package.name, package.version)))
+    }
+
+    /// The first path that the served version and the package disagree on.
+    fn difference(meta: &Response, package: &Package) -> Result<Option<String>> {
+        let meta: Value = meta.json()?;
+        let listed = meta["manifest"].as_object().into_iter().flatten();
+        let served: BTreeMap<_, _> = listed
+            .map(|(path, file)| (path.clone(), file["checksum"].as_str().unwrap_or_default().to_owned()))
+            .collect();
+        let own = &details(package)?.checksums;
+        Ok(own.keys().chain(served.keys()).find(|path| own.get(*path) != served.get(*path)).cloned())
+    }
+
+    fn follow(&self, mut task: Value, package: &Package) -> Result<Answer> {
+        let (started, mut backoff) = (Instant::now(), Backoff::new());
+        loop {
+            match (task["status"].as_str(), task["id"].as_str()) {
+                (Some("success"), _) => return Ok(Answer::Accepted),
+                (Some("failure"), _) => {
+                    let [code, message] =
+                        ["code", "message"].map(|key| one_line(task["error"][key].as_str().unwrap_or_default()));
+                    return Err(Error::failed(format!("JSR's task failed: {message} ({code})"))
+                        .hint("correct that and run it again; the version number is still free"));
+                }
+                _ if started.elapsed() > self.context.wait() => {
+                    return Err(Error::new(ErrorKind::Pending, format!("JSR is still processing {}", package.title()))
+                        .hint("run the same command again"));
+                }
+                (_, Some(id)) => {
+                    std::thread::sleep(backoff.next_pause().min(LONGEST_POLL));
+                    let id = percent_encoding::utf8_percent_encode(id, percent_encoding::NON_ALPHANUMERIC)
+                        .to_string()
+                        .replace("%2D", "-");
+                    match self.read_json(self.api(&format!("publish_status/{id}"))) {
+                        Ok(Some(newer)) => task = newer,
+                        Ok(None) => return Ok(Answer::Unclear(Error::failed("JSR has lost the task"))),
+                        Err(error) => return Ok(Answer::Unclear(error)),
+                    }
+                }
+                _ => return Ok(Answer::Unclear(Error::failed("JSR's answer names no task").hint("check JSR_URL"))),
+            }
+        }
+    }
+}
+
+impl Registry for JsrRegistry {
+    fn address(&self) -> &Url {
+        &self.url
+    }
+
+    fn observe(&self, package: &Package) -> Result<Presence> {
+        // The API is asked first, since the CDN would keep a 404.
+        if self.read(self.version_api(package, ""))?.is_none() {
+            return Ok(Presence::Absent);
+        }
+        let Some(meta) = self.version_meta(package)? else {
+            return Ok(Presence::Pending("its files are not served".to_owned()));
+        };
+        if let Some(path) = Self::difference(&meta, package)? {
+            let is_ours = self.sent.lock().unwrap_or_else(PoisonError::into_inner).contains(&package.name);
+            if is_ours || !self.context.options.passes_over_changed {
+                return Ok(Presence::Different(format!("has another {path}")));
+            }
+            self.context
+                .progress
+                .warn(format!("{} is on JSR with another {path}; your changes need a new version", package.title()));
+        }
+        let listing = self.read_json(join(&self.url, &format!("{}/meta.json", package.name)))?.unwrap_or_default();
+        Ok(if listing["versions"].get(&package.version).is_some() {
+            Presence::Identical
+        } else {
+            Presence::Pending("meta.json does not list it".to_owned())
+        })
+    }
+
+    fn check(&self, missing: &[&Package]) -> Result<()> {
+        let mut problems = Problems::default();
+        problems.keep(self.check_way_in());
+        problems.keep(self.check_packages(missing));
+        problems.keep(self.check_siblings(missing));
+        problems.keep(self.attests());
+        problems.finish()
+    }
+
+    /// An approval names each tarball, so it is asked for once nothing else can stop the run.
+    fn sign(&self, missing: &[&Package]) -> Result<()> {
+        self.ask_for_approval(missing)
+    }
+
+    fn upload(&self, package: &Package, meter: Meter) -> Result<Answer> {
+        let mut url = self.version_api(package, "");
+        url.set_query(Some(&format!("config=/{}", details(package)?.config)));
+        let (credential, body) = (
+            self.credential(package)?,
+            Body::around_file(String::new(), &package.path, package.size, String::new(), meter),
+        );
+        let request = Request::post(url)
+            .credential(Some(&credential))
+            .header("content-encoding", "gzip")
+            .body("application/x-tar", body);
+        self.sent.lock().unwrap_or_else(PoisonError::into_inner).insert(package.name.clone());
+        match self.client.send(&request) {
+            Ok(response) if response.is_success() => self.follow(response.json().unwrap_or_default(), package),
+            Ok(response) if code(&response) == "duplicateVersionPublish" => {
+                self.follow(response.json::<Value>()?["task"].take(), package)
+            }
+            Ok(response) => transient(&response).ok_or_else(|| {
+                refusal(&response).hint(match response.status {
+                    401 | 403 => format!("check that {} may publish {}", credential.source, package.name),
+                    _ => "correct that, and run the same command again".to_owned(),
+                })
+            }),
+            Err(error) if error.kind() == ErrorKind::Failed => Ok(Answer::Unclear(error)),
+            Err(error) => Err(error),
+        }
+    }
+
+    fn finish(&self, package: &Package) -> Result<()> {
+        self.attach_provenance(package)
+    }
+
+    fn install_command(&self, package: &Package) -> String {
+        format!("deno add jsr:{}", package.title())
+    }
+}
