@@ -101,6 +101,10 @@ macro_rules! enable_helper {
     };
 }
 
+/// Each helper for async generators has its own copy of this class, and must know the others' instances.
+const SHARED_YIELD: &str = "const YIELD = Symbol.for(\"d2n.yield\");\n_overload_yield.prototype[YIELD] = true;\n\
+    Object.defineProperty(_overload_yield, Symbol.hasInstance, { value: (value) => Boolean(value && value[YIELD]) });\n";
+
 /// Has swc write the helper into an empty module.
 fn swc_helper(helper: &str) -> Result<String> {
     Globals::default().with(|marks| {
@@ -123,6 +127,7 @@ fn swc_helper(helper: &str) -> Result<String> {
         let comments = deno_ast::swc::common::comments::NoopComments;
         let text =
             deno_ast::emit((&program).into(), &comments, &SourceMap::default(), &options).map_err(Error::failed)?.text;
-        Ok(format!("// From swc, under the Apache License 2.0.\n{text}export {{ {helper} as _ }};\n"))
+        let shared = if text.contains("function _overload_yield(") { SHARED_YIELD } else { "" };
+        Ok(format!("// From swc, under the Apache License 2.0.\n{text}{shared}export {{ {helper} as _ }};\n"))
     })
 }

@@ -61,7 +61,7 @@ export * from "./src/tools";
 export { made } from "./generated/made.js";
 export type Other = import("@/shape.ts").Shape;
 export const text: string = "é😀 @/twice.ts" + twice(data.n) + join("a", "b"), place: string = import.meta.resolve("@/data.json");
-export const load = async (name: string, _?: Shape): Promise<unknown[]> => [await import("tools"), await import(`@/${name}.ts`)];
+export const load = async (file: string, _?: Shape): Promise<unknown[]> => [await import("tools"), await import(`@/${file}.ts`)];
 --- view.tsx
 #!/usr/bin/env deno
 import { useState } from "preact/hooks";
