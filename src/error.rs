@@ -59,6 +59,13 @@ impl Error {
         self
     }
 
+    /// For a caller that knows a better remedy than `usual`.
+    pub(crate) fn rehint(mut self, usual: &str, better: &str) -> Self {
+        let hinted = self.problems.iter_mut().filter(|problem| problem.hint.as_deref() == Some(usual));
+        hinted.for_each(|problem| problem.hint = Some(better.to_owned()));
+        self
+    }
+
     /// Puts the object or action in front of each cause.
     pub(crate) fn about(mut self, subject: impl fmt::Display) -> Self {
         let subject = redact(&subject.to_string());

@@ -17,6 +17,7 @@ pub(crate) enum Event<'a> {
     /// Shown only with `--verbose`.
     Detail(&'a str),
     Plan(&'a [PackageReport]),
+    ReleasePlan(&'a [crate::release::Standing]),
     Changed {
         index: usize,
         package: &'a PackageReport,
@@ -97,6 +98,15 @@ impl Progress {
     pub fn plan(&self, packages: Vec<PackageReport>) {
         self.observer.notify(Event::Plan(&packages));
         self.lock().packages = packages;
+    }
+
+    pub fn plan_release(&self, packages: Vec<crate::release::Standing>) {
+        self.observer.notify(Event::ReleasePlan(&packages));
+        self.record_release(|outcome| outcome.packages.extend(packages));
+    }
+
+    pub fn record_release(&self, change: impl FnOnce(&mut crate::release::Outcome)) {
+        change(self.lock().release.get_or_insert_default());
     }
 
     pub fn status(&self, index: usize) -> Status {

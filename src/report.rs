@@ -153,4 +153,7 @@ pub struct Report {
     pub install: Vec<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) checks: Vec<Check>,
+    /// Set by `d2n release`.
+    #[serde(skip)]
+    pub(crate) release: Option<crate::release::Outcome>,
 }

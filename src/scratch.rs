@@ -6,6 +6,8 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::error::{Error, Result};
 
+pub(crate) const PREFIX: &str = "d2n-tmp-";
+
 static LIVE: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
 fn live() -> MutexGuard<'static, Vec<PathBuf>> {
@@ -25,7 +27,7 @@ impl Scratch {
 
     pub fn inside(parent: &Path) -> Result<Self> {
         let folder = tempfile::Builder::new()
-            .prefix("d2n-tmp-")
+            .prefix(PREFIX)
             .tempdir_in(parent)
             .map_err(|error| Error::failed(format!("cannot write in {}: {}", parent.display(), error.kind())))?;
         live().push(folder.path().to_owned());

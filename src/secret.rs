@@ -9,7 +9,7 @@ use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 static KNOWN: RwLock<Vec<String>> = RwLock::new(Vec::new());
 
 /// A password as short as `test` would blank ordinary words in d2n's own text.
-const SHORTEST_DISTINCTIVE: usize = 8;
+pub(crate) const SHORTEST_DISTINCTIVE: usize = 8;
 
 /// Text that may be sent to a server and never shown.
 #[derive(Clone, PartialEq, Eq)]

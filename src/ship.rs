@@ -27,10 +27,9 @@ impl Shipment {
         let targets = self.targets()?;
         let mut problems = Problems::default();
         let (project, builds) = read_inputs(settings, &scratch, progress, &mut problems);
-        let made = project
-            .as_ref()
-            .zip(builds)
-            .and_then(|(project, builds)| problems.keep(self.make(project, &builds, &targets, &scratch, progress)));
+        let made = project.as_ref().zip(builds).and_then(|(project, builds)| {
+            problems.keep(make(settings, project, &builds, &targets, &scratch, progress))
+        });
         let Some(mut packages) = made else {
             for ecosystem in targets.iter().filter(|_| !options.dry_run) {
                 problems.keep(router.check_settings(*ecosystem, project.as_ref().map_or("", |project| &project.name)));
@@ -75,32 +74,38 @@ impl Shipment {
         }
         Ok(targets)
     }
+}
 
-    fn make(
-        &self,
-        project: &Project,
-        builds: &Builds,
-        targets: &[Ecosystem],
-        scratch: &Scratch,
-        progress: &Progress,
-    ) -> Result<Vec<Package>> {
-        let drafts = collect_all(targets.iter().map(|target| match target {
-            Ecosystem::Npm => npm::family(project, &builds.whole, &self.settings, progress),
-            Ecosystem::Jsr | Ecosystem::Crates => {
-                Err(Error::bad_input(format!("{} takes no binaries", target.word())).hint("ship them to npm or PyPI"))
-            }
-            Ecosystem::Pypi if builds.commands.is_empty() => {
-                progress.note("a Node addon goes to npm only");
-                Ok(Vec::new())
-            }
-            Ecosystem::Pypi => wheel::wheels(project, &builds.commands, &self.settings, progress),
-        }))?;
-        let drafts: Vec<_> = drafts.into_iter().flatten().collect();
-        if drafts.is_empty() {
-            return Err(Error::bad_input("PyPI takes none of these artifacts").hint("ship them with `--to npm`"));
+pub(crate) fn make(
+    settings: &Settings,
+    project: &Project,
+    builds: &Builds,
+    targets: &[Ecosystem],
+    scratch: &Scratch,
+    progress: &Progress,
+) -> Result<Vec<Package>> {
+    let drafts = collect_all(targets.iter().map(|target| match target {
+        Ecosystem::Npm => npm::family(project, &builds.whole, settings, progress),
+        Ecosystem::Jsr | Ecosystem::Crates => {
+            Err(Error::bad_input(format!("{} takes no binaries", target.word())).hint("ship them to npm or PyPI"))
         }
-        Ok(in_upload_order(package::write_all(drafts, scratch)?))
+        Ecosystem::Pypi if builds.commands.is_empty() => {
+            progress.note("a Node addon goes to npm only");
+            Ok(Vec::new())
+        }
+        Ecosystem::Pypi => wheel::wheels(project, &builds.commands, settings, progress),
+    }))?;
+    let drafts: Vec<_> = drafts.into_iter().flatten().collect();
+    if drafts.is_empty() {
+        return Err(Error::bad_input("PyPI takes none of these artifacts").hint("ship them with `--to npm`"));
     }
+    Ok(in_upload_order(package::write_all(drafts, scratch)?))
+}
+
+pub(crate) fn inputs(settings: &Settings, scratch: &Scratch, progress: &Progress) -> Result<(Project, Builds)> {
+    let mut problems = Problems::default();
+    let (project, builds) = read_inputs(settings, scratch, progress, &mut problems);
+    problems.finish_with(project.zip(builds))
 }
 
 /// Goes as far as it can, so that one run reports the problems of both the artifacts and the project.

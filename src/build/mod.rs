@@ -10,7 +10,7 @@ use std::path::PathBuf;
 use serde::Serialize;
 
 pub(crate) use self::bundles::{bundle_test, write_bundle};
-pub(crate) use self::tarballs::{PackRequest, pack};
+pub(crate) use self::tarballs::{PackRequest, drafts, pack};
 use crate::compile::{Built, CompileOptions, compile};
 use crate::error::Result;
 use crate::progress::Progress;

@@ -45,7 +45,23 @@ pub(crate) fn pack(
     if request.dry_run {
         return Ok(reports);
     }
-    let drafts = packages.into_iter().map(|built| Draft {
+    let drafts = packages.into_iter().map(draft);
+    let folder = Path::new(".").join(if is_folder { &output } else { output.parent().unwrap_or(&output) });
+    fs_err::create_dir_all(&folder)
+        .map_err(|error| Error::bad_input(error).hint("give `-o` a place that you can write to"))?;
+    let stage = Scratch::inside(&folder)?;
+    for (package, report) in write_all(drafts.collect(), &stage)?.iter().zip(&reports) {
+        fs_err::rename(&package.path, &report.path)?;
+    }
+    Ok(reports)
+}
+
+pub(crate) fn drafts(settings: &Settings, options: &CompileOptions, progress: &Progress) -> Result<Vec<Draft>> {
+    Ok(super::packages(settings, options, progress)?.into_iter().map(draft).collect())
+}
+
+fn draft(built: crate::compile::Built) -> Draft {
+    Draft {
         file_name: tarball_name(&built.name, &built.version),
         name: built.name,
         version: built.version,
@@ -57,15 +73,7 @@ pub(crate) fn pack(
             wishes: Wishes::default(),
             is_family: false,
         }),
-    });
-    let folder = Path::new(".").join(if is_folder { &output } else { output.parent().unwrap_or(&output) });
-    fs_err::create_dir_all(&folder)
-        .map_err(|error| Error::bad_input(error).hint("give `-o` a place that you can write to"))?;
-    let stage = Scratch::inside(&folder)?;
-    for (package, report) in write_all(drafts.collect(), &stage)?.iter().zip(&reports) {
-        fs_err::rename(&package.path, &report.path)?;
     }
-    Ok(reports)
 }
 
 fn is_gzip(path: &Path) -> bool {

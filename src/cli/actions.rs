@@ -56,12 +56,15 @@ pub(super) fn record(report: &Report, ending: &str, error: Option<&Error>) -> st
         return Ok(());
     }
     let root = report.packages.iter().rfind(|package| package.registry == Ecosystem::Npm).or(report.packages.last());
-    let outputs = [
-        ("status", ending.to_owned()),
-        ("name", root.map(|root| root.name.clone()).unwrap_or_default()),
-        ("version", root.map(|root| root.version.clone()).unwrap_or_default()),
-        ("packages", serde_json::json!(report.packages).to_string()),
-    ];
+    let released = report.release.as_ref().map(|release| &release.packages);
+    let (name, version) = match released {
+        Some(packages) => packages.last().map(|last| (last.name.clone(), last.version.clone())),
+        None => root.map(|root| (root.name.clone(), root.version.clone())),
+    }
+    .unwrap_or_default();
+    let packages = released.map_or_else(|| serde_json::json!(report.packages), |packages| serde_json::json!(packages));
+    let outputs =
+        [("status", ending.to_owned()), ("name", name), ("version", version), ("packages", packages.to_string())];
     // No value has a line break, so none needs a delimiter.
     let lines: String =
         outputs.iter().map(|(name, value)| format!("{name}={}\n", value.replace(['\r', '\n'], " "))).collect();
@@ -77,7 +80,10 @@ fn summary(report: &Report, ending: &str, error: Option<&Error>) -> String {
     let row = |cells: &Vec<String>| {
         format!("<tr>{}</tr>", cells.iter().map(|cell| format!("<td>{}</td>", html(cell))).collect::<String>())
     };
-    let tables = [package_rows(&report.packages, |package| package.status.words()), check_rows(&report.checks)];
+    let planned =
+        report.release.as_ref().map(|release| super::table::release_rows(&release.packages)).unwrap_or_default();
+    let tables =
+        [planned, package_rows(&report.packages, |package| package.status.words()), check_rows(&report.checks)];
     for rows in tables.iter().filter(|rows| rows.len() > 1) {
         summary += &format!("<table>{}</table>\n\n", rows.iter().map(row).collect::<String>());
     }

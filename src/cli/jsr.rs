@@ -92,12 +92,7 @@ fn init(InitArguments { root, name, scan, check }: InitArguments, console: &Cons
 fn publish(arguments: PublishArguments, console: &Console) -> ExitCode {
     let PublishArguments { root, config, dry_run, allow_slow_types, allow_dirty, set_version, token, provenance, wait } =
         arguments;
-    let run = RunOptions {
-        dry_run,
-        jsr_token: given(token).map(Secret::new),
-        passes_over_changed: true,
-        ..Default::default()
-    };
+    let run = RunOptions { dry_run, jsr_token: given(token).map(Secret::new), ..Default::default() };
     console.release(Goal::of(&run), |progress| {
         let version = given(set_version).map(|text| crate::project::parse_version(&text)).transpose();
         let version = version

@@ -13,6 +13,7 @@ mod inspect;
 mod jsr;
 mod outcome;
 mod publish;
+mod release;
 mod ship;
 mod table;
 mod terminal;
@@ -76,6 +77,8 @@ enum Command {
     /// Write jsr.json, and publish to JSR
     #[command(subcommand)]
     Jsr(jsr::Command),
+    /// Version, tag and publish the packages that have changed
+    Release(release::Arguments),
     #[command(hide = true)]
     Api,
     /// Print a script that completes d2n's commands and flags
@@ -101,6 +104,7 @@ pub fn main() -> ExitCode {
         Command::Bundle(arguments) => bundle::run(arguments, &console),
         Command::Graph(arguments) => graph::run(arguments, &console),
         Command::Jsr(command) => jsr::run(command, &console),
+        Command::Release(arguments) => release::run(arguments, &console),
         Command::Api => api::run(&console),
         Command::Completions(arguments) => completions::run(&arguments),
     }

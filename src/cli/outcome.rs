@@ -20,6 +20,7 @@ const EXIT_INTERRUPTED: i32 = 130;
 pub(super) enum Goal {
     Planned,
     Verified,
+    Prepared,
     Published,
 }
 
@@ -78,6 +79,7 @@ impl Console {
                 ),
             );
         }
+        crate::release::restore_tree();
         crate::scratch::remove_all();
         std::process::exit(EXIT_INTERRUPTED);
     }
@@ -87,14 +89,23 @@ impl Console {
         let report = self.progress.report();
         let ending = match (error.map(Error::kind), goal) {
             (None, Goal::Planned) => "planned",
+            (None, _) if report.release.as_ref().is_some_and(|release| release.packages.is_empty()) => "unchanged",
+            (None, Goal::Prepared) => "prepared",
+            (None, _)
+                if report.packages.is_empty()
+                    && report.release.as_ref().is_some_and(|release| release.pull_request.is_some()) =>
+            {
+                "prepared"
+            }
             (None, Goal::Verified) => "verified",
             (None, Goal::Published) => "published",
             (Some(ErrorKind::Pending), _) => "pending",
             (Some(_), _) => "failed",
         };
         match (error, goal) {
+            _ if let Some(release) = &report.release => self.conclude_release(release, &report, ending),
             (None, Goal::Planned) => self.terminal.note("Dry run: nothing was uploaded."),
-            (_, Goal::Verified) => {}
+            (_, Goal::Verified | Goal::Prepared) => {}
             (None, Goal::Published) => self
                 .terminal
                 .result(&format!("\nAll of it is served. Install with:\n  {}", report.install.join("\n  "))),
@@ -103,7 +114,43 @@ impl Console {
         if let Err(cause) = actions::record(&report, ending, error) {
             self.terminal.problem(Level::Warning, &format!("cannot write the step's outputs: {cause}"));
         }
-        self.finish(json!(report), error)
+        let mut document = json!(report);
+        if let Some(release) = &report.release {
+            document["uploads"] = std::mem::replace(&mut document["packages"], json!(release.packages));
+            (document["commit"], document["pull_request"]) = (json!(release.commit), json!(release.pull_request));
+        }
+        self.finish(document, error)
+    }
+
+    fn conclude_release(&self, release: &crate::release::Outcome, report: &Report, ending: &str) {
+        let mut lines = Vec::from_iter(release.commit.iter().map(|commit| format!("release commit {}", &commit[..7])));
+        for package in &release.packages {
+            let Some(tag) = package.tag.as_ref().filter(|_| package.tagged && ending != "planned") else { continue };
+            let place = if package.pushed { "is pushed" } else { "is tagged here" };
+            lines.push(format!(
+                "{tag} {place}{}",
+                package.github.as_ref().map(|url| format!(", and released at {url}")).unwrap_or_default()
+            ));
+        }
+        lines.dedup();
+        lines.extend(release.pull_request.iter().map(|url| format!("The release pull request is {url}")));
+        match ending {
+            "planned" if release.packages.is_empty() => lines.push("Nothing to release.".to_owned()),
+            "planned" => return self.terminal.note("Dry run: nothing was changed."),
+            "unchanged" => lines.push("Nothing to release.".to_owned()),
+            "prepared" if release.pull_request.is_none() => {
+                lines.push("Run `d2n release --phase publish` on this commit to upload it.".to_owned())
+            }
+            "failed" | "pending" => {
+                let is_known = report.packages.is_empty() && !lines.is_empty();
+                return self
+                    .terminal
+                    .note(&[lines, Vec::from_iter((!is_known).then(|| standing(report)))].concat().join("\n"));
+            }
+            _ if report.install.is_empty() => {}
+            _ => lines.push(format!("\nAll of it is served. Install with:\n  {}", report.install.join("\n  "))),
+        }
+        self.terminal.result(&lines.join("\n"));
     }
 
     pub fn finish(&self, mut document: Value, error: Option<&Error>) -> ExitCode {

@@ -48,3 +48,18 @@ pub(super) fn check_rows(checks: &[Check]) -> Vec<Vec<String>> {
     let rows = checks.iter().map(|check| [check.installer, &check.platform, check.status.word(), &check.detail]);
     [["installer", "platform", "result", ""]].into_iter().chain(rows).map(|row| row.map(str::to_owned).into()).collect()
 }
+
+pub(super) fn release_rows(packages: &[crate::release::Standing]) -> Vec<Vec<String>> {
+    let row = |package: &crate::release::Standing| {
+        let version = package
+            .previous
+            .as_ref()
+            .map_or(package.version.clone(), |previous| format!("{previous} -> {}", package.version));
+        let registries = if package.registries.is_empty() { "none".to_owned() } else { package.registries.join(", ") };
+        vec![package.name.clone(), version, registries, package.reason.clone()]
+    };
+    [["package", "version", "registries", "reason"].map(str::to_owned).to_vec()]
+        .into_iter()
+        .chain(packages.iter().map(row))
+        .collect()
+}

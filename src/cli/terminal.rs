@@ -118,6 +118,10 @@ impl Observer for Terminal {
             Event::Detail(text) if self.verbose => self.note(text),
             Event::Detail(_) => {}
             Event::Plan(packages) => self.plan(packages),
+            Event::ReleasePlan([]) => {}
+            Event::ReleasePlan(packages) => {
+                self.result(&format!("\n{}\n", align(&super::table::release_rows(packages))))
+            }
             Event::Changed { index, package } => self.changed(index, package),
             Event::Sent { index, bytes } => self.bars().get(&index).into_iter().for_each(|bar| bar.set_position(bytes)),
             Event::Checked(checks) => self.result(&format!("\n{}\n", align(&check_rows(checks)))),

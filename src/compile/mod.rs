@@ -6,6 +6,7 @@ mod custom;
 mod emit;
 mod extras;
 mod graph;
+mod imported;
 mod info;
 mod jsr;
 mod layout;
@@ -32,6 +33,7 @@ pub use self::custom::{Dependency, TransformOutput, TransformedFile, Transformed
 pub(crate) use self::custom::{Finding, Job, Trees};
 use self::emit::Lowered;
 use self::graph::Modules;
+pub(crate) use self::imported::imported_packages;
 pub(crate) use self::info::describe_graph;
 pub use self::info::{Graph, GraphDependency, GraphModule};
 pub(crate) use self::jsr::{JsrOptions, jsr_packages};

@@ -2,6 +2,8 @@
 
 mod json;
 mod text_file;
+mod toml;
 
 pub(crate) use self::json::JsonFile;
 pub(crate) use self::text_file::{TextFile, replace_file};
+pub(crate) use self::toml::{TomlFile, respell};

@@ -58,6 +58,14 @@ impl Request {
         Self { method: Method::PUT, ..Self::post(url) }
     }
 
+    pub fn patch(url: Url) -> Self {
+        Self { method: Method::PATCH, ..Self::post(url) }
+    }
+
+    pub fn delete(url: Url) -> Self {
+        Self { method: Method::DELETE, ..Self::get(url) }
+    }
+
     pub fn header(mut self, name: &'static str, value: impl Into<String>) -> Self {
         self.headers.push((name, value.into()));
         self

@@ -48,5 +48,7 @@ pub(crate) fn publish(
         return Ok(());
     }
     let routes = Router::new(settings, run, progress).route(&packages)?;
-    crate::publish::publish(&packages, &routes, settings, false, progress)
+    // As in Deno, since a workspace is published whole and only some members have new versions.
+    let policy = crate::publish::Policy { dry_run: false, passes_over: &|_| true, before_uploads: &|| Ok(()) };
+    crate::publish::publish_with(&packages, &routes, settings, &policy, progress)
 }

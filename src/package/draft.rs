@@ -33,7 +33,7 @@ fn write(draft: Draft, spool: &Spool, scratch: &Scratch) -> Result<Package> {
     let mut out = HashingWriter { inner: BufWriter::new(fs_err::File::create(&path)?), sha256: Sha256::new(), size: 0 };
     let unpacked = match details {
         Details::Npm(_) => write_targz(&entries, "package/", spool, &mut out).map(|()| None)?,
-        Details::Jsr(_) => write_targz(&entries, "", spool, &mut out).map(|()| None)?,
+        Details::Jsr(_) | Details::Crate(_) => write_targz(&entries, "", spool, &mut out).map(|()| None)?,
         Details::Python(_) => Some(wheel::write(&entries, &file_name, spool, &mut out)?),
     };
     out.flush()?;
@@ -49,5 +49,6 @@ fn write(draft: Draft, spool: &Spool, scratch: &Scratch) -> Result<Package> {
         size: out.size,
         sha256: hex::encode(out.sha256.finalize()),
         details,
+        owner: None,
     })
 }

@@ -1,5 +1,6 @@
 //! Packages: making them, and each registry's rules as local checks. Nothing here uploads.
 
+pub(crate) mod crate_file;
 mod digests;
 mod draft;
 pub(crate) mod jsr;
@@ -31,6 +32,8 @@ pub(crate) struct Package {
     /// In hex.
     pub sha256: String,
     pub details: Details,
+    /// In a release of many: the number of the one that it belongs to, and that one's level.
+    pub owner: Option<(usize, usize)>,
 }
 
 #[derive(Debug, Clone)]
@@ -38,6 +41,7 @@ pub(crate) enum Details {
     Npm(npm::NpmDetails),
     Python(wheel::PythonDetails),
     Jsr(jsr::JsrDetails),
+    Crate(crate_file::CrateDetails),
 }
 
 impl Package {
@@ -52,6 +56,7 @@ impl Package {
             size: fs_err::metadata(path)?.len(),
             sha256: sha256_of(path)?,
             details,
+            owner: None,
         })
     }
 
@@ -60,6 +65,7 @@ impl Package {
             Details::Npm(_) => Ecosystem::Npm,
             Details::Python(_) => Ecosystem::Pypi,
             Details::Jsr(_) => Ecosystem::Jsr,
+            Details::Crate(_) => Ecosystem::Crates,
         }
     }
 
@@ -77,7 +83,16 @@ impl Package {
             _ if self.name == other.name => false,
             (Details::Npm(details), Details::Npm(_)) => details.depends_on(&other.name),
             (Details::Jsr(details), Details::Jsr(_)) => details.siblings.contains_key(&other.name),
+            (Details::Crate(details), Details::Crate(_)) => details.siblings.contains(&other.name),
             _ => false,
+        }
+    }
+
+    /// Whether `other` must be served first.
+    pub fn follows(&self, other: &Self) -> bool {
+        match self.owner.zip(other.owner) {
+            Some(((_, own), (_, others))) if own != others => own > others,
+            _ => self.needs(other),
         }
     }
 

@@ -65,6 +65,12 @@ pub(crate) struct Config {
     /// Settings for compiling a Deno project.
     #[serde(default)]
     pub build: super::BuildConfig,
+    /// Settings for `d2n release`.
+    #[serde(default)]
+    pub release: super::ReleaseConfig,
+    /// What `d2n release` cannot infer about a package.
+    #[serde(default)]
+    pub package: Vec<super::PackageConfig>,
     /// Platforms beyond the built-in ones.
     #[serde(default)]
     pub platform: Vec<Platform>,
@@ -167,7 +173,8 @@ fn explain(error: &toml::de::Error, source: &str, path: &Path) -> Error {
                 toml::from_str::<Config>(&format!("[{table}]\n{unknown} = 0"))
                     .is_err_and(|error| !error.message().starts_with("unknown"))
             };
-            let table = ["npm", "pypi", "build"].into_iter().filter(|table| known.contains(table)).find(is_key_of);
+            let table =
+                ["npm", "pypi", "build", "release"].into_iter().filter(|table| known.contains(table)).find(is_key_of);
             let is_swapped = |key: &&str| {
                 strsim::damerau_levenshtein(key, unknown) <= 2 && key.len() == unknown.len() && key.len() > 3
             };

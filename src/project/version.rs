@@ -22,7 +22,7 @@ pub(crate) fn parse(text: &str) -> Result<Version> {
 }
 
 /// `None` where semver cannot say the same.
-pub(super) fn from_pep440(text: &str, least_parts: usize) -> Option<Version> {
+pub(crate) fn from_pep440(text: &str, least_parts: usize) -> Option<Version> {
     let version: pep440_rs::Version = text.parse().ok()?;
     let release = version.release();
     // PEP 440 reads `01` as 1 and `-1` as a post-release; in a semver either is a typo.

@@ -19,10 +19,22 @@ use crate::project::Settings;
 use crate::registry::Registry;
 use crate::report::{PackageReport, Status};
 
+pub(crate) const CONFLICT_HINT: &str =
+    "a published version cannot be replaced: release a new one, or finish this one from the very files that began it";
+
+pub(crate) struct Policy<'a> {
+    pub dry_run: bool,
+    /// Whether a package that was there before with other contents is skipped, with a warning.
+    pub passes_over: &'a dyn Fn(&Package) -> bool,
+    /// Runs once every check has passed.
+    pub before_uploads: &'a dyn Fn() -> Result<()>,
+}
+
 /// One package and one registry. `index` is its place in the report.
 struct Job<'a> {
     index: usize,
     level: usize,
+    may_differ: bool,
     package: &'a Package,
     registry: &'a Arc<dyn Registry>,
 }
@@ -52,20 +64,45 @@ pub(crate) fn publish(
     dry_run: bool,
     progress: &Progress,
 ) -> Result<()> {
+    publish_with(
+        packages,
+        routes,
+        settings,
+        &Policy { dry_run, passes_over: &|_| false, before_uploads: &|| Ok(()) },
+        progress,
+    )
+}
+
+pub(crate) fn publish_with(
+    packages: &[Package],
+    routes: &[Vec<Arc<dyn Registry>>],
+    settings: &Settings,
+    policy: &Policy,
+    progress: &Progress,
+) -> Result<()> {
     let levels = order::levels(packages);
     let pairs = packages
         .iter()
         .zip(routes)
         .zip(&levels)
         .flat_map(|((package, route), level)| route.iter().map(move |registry| (package, registry, *level)));
-    let jobs =
-        pairs.enumerate().map(|(index, (package, registry, level))| Job { index, level, package, registry }).collect();
+    let jobs = pairs
+        .enumerate()
+        .map(|(index, (package, registry, level))| Job {
+            index,
+            level,
+            may_differ: (policy.passes_over)(package),
+            package,
+            registry,
+        })
+        .collect();
     let engine = Engine { jobs, wait: settings.wait(), progress };
     engine.preflight()?;
-    if dry_run {
+    if policy.dry_run {
         return Ok(());
     }
     engine.sign()?;
+    (policy.before_uploads)()?;
     // From here on something may be up, so no error is merely bad input.
     let at_least_failed =
         |error: Error| if error.kind() == ErrorKind::BadInput { error.with_kind(ErrorKind::Failed) } else { error };
@@ -117,6 +154,5 @@ fn by_registry<'a, 'b>(jobs: &[&'a Job<'b>]) -> Vec<Vec<&'a Job<'b>>> {
 }
 
 fn conflict(job: &Job, cause: &str) -> Error {
-    Error::failed(format!("{} {cause} on {}", job.package.title(), job.registry.address()))
-        .hint("a published version cannot be replaced: release a new one, or finish this one from the very files that began it")
+    Error::failed(format!("{} {cause} on {}", job.package.title(), job.registry.address())).hint(CONFLICT_HINT)
 }

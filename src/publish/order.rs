@@ -10,7 +10,7 @@ pub(super) fn levels(packages: &[Package]) -> Vec<usize> {
         let ready: Vec<usize> = open
             .iter()
             .copied()
-            .filter(|index| !open.iter().any(|other| packages[*index].needs(&packages[*other])))
+            .filter(|index| !open.iter().any(|other| packages[*index].follows(&packages[*other])))
             .collect();
         if open.is_empty() {
             break;

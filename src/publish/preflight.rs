@@ -13,7 +13,7 @@ impl Engine<'_> {
         let mut problems = Problems::default();
         let mut statuses = vec![Status::Planned; self.jobs.len()];
         let groups = by_registry(&self.jobs.iter().collect::<Vec<_>>());
-        for (seen, checked) in parallel::map(&groups, |group| survey(group)) {
+        for (seen, checked) in parallel::map(&groups, |group| survey(group, self.progress)) {
             seen.into_iter().for_each(|(index, status)| statuses[index] = status);
             problems.keep(checked);
         }
@@ -29,7 +29,7 @@ impl Engine<'_> {
 }
 
 /// The status of each job of one registry, and that registry's problems.
-fn survey(jobs: &[&Job]) -> (Vec<(usize, Status)>, Result<()>) {
+fn survey(jobs: &[&Job], progress: &crate::progress::Progress) -> (Vec<(usize, Status)>, Result<()>) {
     let observe = |job: &&Job| {
         job.registry
             .observe(job.package)
@@ -52,6 +52,17 @@ fn survey(jobs: &[&Job]) -> (Vec<(usize, Status)>, Result<()>) {
             Some(Presence::Identical) => Status::Skipped,
             Some(Presence::Pending(_)) => Status::Pending,
             Some(Presence::Staged) => Status::Staged,
+            Some(Presence::Different(cause))
+                if job.may_differ
+                    && matches!(job.registry.find(&job.package.name, Some(&job.package.version)), Ok(Some(_))) =>
+            {
+                progress.warn(format!(
+                    "{} {cause} on {}, and stays as it is; changes need a new version",
+                    job.package.title(),
+                    job.registry.address()
+                ));
+                Status::Skipped
+            }
             Some(Presence::Different(cause)) => {
                 problems.add(conflict(job, &cause));
                 Status::Failed

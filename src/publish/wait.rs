@@ -57,6 +57,13 @@ impl Engine<'_> {
         let lines: String =
             reasons.iter().map(|(job, reason)| format!("\n    {}: {reason}", job.package.title())).collect();
         Error::new(ErrorKind::Pending, format!("accepted, and not served after {} s:{lines}", self.wait.as_secs()))
-            .hint("run the same command again; it skips what is up and finishes the rest. npm's scan can take over an hour")
+            .hint(format!(
+                "run the same command again; it skips what is up and finishes the rest{}",
+                if reasons.iter().any(|(job, _)| job.package.npm().is_some()) {
+                    ". npm's scan can take over an hour"
+                } else {
+                    ""
+                }
+            ))
     }
 }

@@ -1,5 +1,6 @@
 //! The registries' protocols, behind the one interface that the publish engine drives.
 
+mod cargo;
 mod ci;
 mod jsr;
 pub(crate) mod npm;
@@ -12,7 +13,7 @@ use std::time::Duration;
 
 use url::Url;
 
-pub(crate) use router::{Router, RunOptions};
+pub(crate) use router::{Router, RunOptions, refuse_split_families};
 
 use crate::error::{Error, Result};
 use crate::http::{Meter, Response};
@@ -49,6 +50,12 @@ pub(crate) enum Answer {
 
 pub(crate) trait Registry: Send + Sync {
     fn address(&self) -> &Url;
+
+    /// `version` if it is listed; without one, the newest that is.
+    fn find(&self, name: &str, version: Option<&str>) -> Result<Option<String>>;
+
+    /// Tests the credential for a name as far as the registry allows, before any package is made.
+    fn check_way_in(&self, name: &str) -> Result<()>;
 
     /// An error means unknown, which is never the same as absent.
     fn observe(&self, package: &Package) -> Result<Presence>;
@@ -88,6 +95,17 @@ fn transient(response: &Response) -> Option<Answer> {
     response.is_transient().then(|| {
         Answer::Unclear(refusal(response).hint("the registry is in trouble; run the same command again later"))
     })
+}
+
+fn choose<'a, V: std::str::FromStr + Ord>(
+    listed: impl Iterator<Item = &'a str>,
+    wanted: Option<&str>,
+) -> Option<String> {
+    let parsed = listed.filter_map(|text| Some((text.parse::<V>().ok()?, text)));
+    parsed
+        .filter(|(version, _)| wanted.is_none_or(|wanted| wanted.parse().ok().as_ref() == Some(version)))
+        .max()
+        .map(|(_, text)| text.to_owned())
 }
 
 fn refusal(response: &Response) -> Error {

@@ -1,6 +1,9 @@
 //! Decides, without the network, which registries each package goes to.
 
-use std::sync::Arc;
+use crate::package::npm::Wishes;
+use std::collections::HashMap;
+use std::path::Path;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::Registry;
 use super::npm::NpmRegistries;
@@ -20,8 +23,8 @@ pub(crate) struct RunOptions {
     pub stage: bool,
     pub otp: Option<Secret>,
     pub jsr_token: Option<Secret>,
-    /// Skip, with a warning, a JSR version that is there with other contents, as Deno does.
-    pub passes_over_changed: bool,
+    /// The npm registry is not the first of its release, so NPM_TOKEN is not for it.
+    pub is_further_registry: bool,
 }
 
 /// What every registry of a run shares.
@@ -61,45 +64,72 @@ impl Context {
     }
 }
 
-pub(crate) struct Router(Context);
+/// Opens each registry once, when it is first needed.
+pub(crate) struct Router {
+    context: Context,
+    npm: OnceLock<Result<Mutex<NpmRegistries>>>,
+    pypi: OnceLock<Result<Arc<dyn Registry>>>,
+    jsr: OnceLock<Result<Arc<dyn Registry>>>,
+    cargo: Mutex<HashMap<String, Arc<dyn Registry>>>,
+}
 
 impl Router {
     pub fn new(settings: &Settings, options: &RunOptions, progress: &Progress) -> Self {
-        Self(Context::new(settings, options, progress))
+        let context = Context::new(settings, options, progress);
+        Self { context, npm: OnceLock::new(), pypi: OnceLock::new(), jsr: OnceLock::new(), cargo: Mutex::default() }
+    }
+
+    pub fn npm(&self, name: &str, wishes: &Wishes) -> Result<Vec<Arc<dyn Registry>>> {
+        let all = self
+            .npm
+            .get_or_init(|| NpmRegistries::open(&self.context).map(Mutex::new))
+            .as_ref()
+            .map_err(Error::clone)?;
+        let own = all.lock().unwrap_or_else(PoisonError::into_inner).for_package(name, wishes)?;
+        Ok(own.into_iter().map(|registry| registry as Arc<dyn Registry>).collect())
+    }
+
+    pub fn pypi(&self) -> Result<Arc<dyn Registry>> {
+        self.pypi.get_or_init(|| Ok(Arc::new(PypiRegistry::open(&self.context)?))).clone()
+    }
+
+    pub fn jsr(&self) -> Result<Arc<dyn Registry>> {
+        self.jsr.get_or_init(|| Ok(Arc::new(super::jsr::JsrRegistry::open(&self.context)?))).clone()
+    }
+
+    /// `name` is cargo's for the registry, as the settings above `folder` define it.
+    pub fn cargo(&self, name: &str, folder: &Path) -> Result<Arc<dyn Registry>> {
+        let registry = Arc::new(super::cargo::CargoRegistry::open(name, folder, &self.context)?);
+        Ok(self.cargo.lock().unwrap_or_else(PoisonError::into_inner).entry(name.to_owned()).or_insert(registry).clone())
+    }
+
+    pub fn route_one(&self, package: &Package) -> Result<Vec<Arc<dyn Registry>>> {
+        match &package.details {
+            Details::Npm(details) => self.npm(&package.name, &details.wishes),
+            Details::Python(_) => Ok(vec![self.pypi()?]),
+            Details::Jsr(_) => Ok(vec![self.jsr()?]),
+            Details::Crate(details) => Ok(vec![self.cargo(&details.registry, &details.folder)?]),
+        }
     }
 
     /// The registries of each package.
     pub fn route(&self, packages: &[Package]) -> Result<Vec<Vec<Arc<dyn Registry>>>> {
-        let has = |ecosystem| packages.iter().any(|package| package.ecosystem() == ecosystem);
-        let mut npm = has(Ecosystem::Npm).then(|| NpmRegistries::open(&self.0));
-        let pypi = has(Ecosystem::Pypi)
-            .then(|| PypiRegistry::open(&self.0).map(|registry| Arc::new(registry) as Arc<dyn Registry>));
-        let jsr = has(Ecosystem::Jsr)
-            .then(|| super::jsr::JsrRegistry::open(&self.0).map(|registry| Arc::new(registry) as Arc<dyn Registry>));
-        let routes = collect_all(packages.iter().map(|package| match (&package.details, &mut npm, &pypi) {
-            (Details::Npm(details), Some(npm), _) => {
-                let registries =
-                    npm.as_mut().map_err(|error| error.clone())?.for_package(&package.name, &details.wishes)?;
-                Ok(registries.into_iter().map(|registry| registry as Arc<dyn Registry>).collect())
-            }
-            (Details::Jsr(_), ..) => jsr.iter().cloned().collect(),
-            (_, _, pypi) => pypi.iter().cloned().collect::<Result<Vec<_>>>(),
-        }))?;
+        let routes = collect_all(packages.iter().map(|package| self.route_one(package)))?;
         refuse_split_families(packages, &routes).map(|()| routes)
     }
 
     /// For when the packages could not be built, so that the same run reports these problems too.
     pub fn check_settings(&self, ecosystem: Ecosystem, name: &str) -> Result<()> {
         match ecosystem {
-            Ecosystem::Npm => NpmRegistries::open(&self.0)?.for_package(name, &Default::default()).map(drop),
-            Ecosystem::Pypi => PypiRegistry::open(&self.0).map(drop),
+            Ecosystem::Npm => self.npm(name, &Wishes::default()).map(drop),
+            Ecosystem::Pypi => self.pypi().map(drop),
             Ecosystem::Jsr | Ecosystem::Crates => Ok(()),
         }
     }
 }
 
 /// An installer skips an optional package that its registry lacks, and says nothing.
-fn refuse_split_families(packages: &[Package], routes: &[Vec<Arc<dyn Registry>>]) -> Result<()> {
+pub(crate) fn refuse_split_families(packages: &[Package], routes: &[Vec<Arc<dyn Registry>>]) -> Result<()> {
     let mut problems = Problems::default();
     let routed =
         || packages.iter().zip(routes).filter_map(|(package, route)| Some((package, route.first()?.address())));

@@ -79,7 +79,17 @@ impl Folder {
 }
 
 pub(in crate::package) fn pack(path: &Path, progress: &Progress) -> Result<Draft> {
-    let folder = Folder::read(path, progress)?;
+    draft(Folder::read(path, progress)?, path)
+}
+
+/// For a folder whose scripts have run. `prepare` makes its package.json fit to publish.
+pub(crate) fn pack_built(path: &Path, prepare: impl FnOnce(&mut Manifest) -> Result<()>) -> Result<Draft> {
+    let mut folder = Folder::read(path, &Progress::silent())?;
+    prepare(&mut folder.manifest)?;
+    draft(folder, path)
+}
+
+fn draft(folder: Folder, path: &Path) -> Result<Draft> {
     let (name, version, details, mut entries) = folder.contents().map_err(|error| error.about(path.display()))?;
     // Written anew, since Node cannot read the UTF-16 or comments that d2n can.
     entries.add_text("package.json", text::pretty_json(&folder.manifest))?;

@@ -16,9 +16,10 @@ use serde_json::{Map, Value};
 
 pub(crate) use family::family;
 pub(super) use folder::pack;
+pub(crate) use folder::pack_built;
 pub(crate) use launcher::{FamilyRecord, PlatformRecord};
 pub(crate) use names::{check_name, check_spelling, check_tag};
-pub(crate) use normalize::tidy_links;
+pub(crate) use normalize::{tidy_links, wishes};
 pub(super) use tarball::read;
 
 use crate::project::{Access, Document};

@@ -69,7 +69,7 @@ fn refuse_workspace_ranges(manifest: &Manifest) -> Result<()> {
     }
 }
 
-fn wishes(manifest: &Manifest, name: &str) -> Result<Wishes> {
+pub(crate) fn wishes(manifest: &Manifest, name: &str) -> Result<Wishes> {
     let config = manifest.get("publishConfig").cloned().unwrap_or_else(|| json!({}));
     let for_scope =
         super::scope_of(name).and_then(|scope| config[format!("{scope}:registry")].as_str().map(str::to_owned));

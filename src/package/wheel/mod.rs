@@ -9,7 +9,7 @@ mod record;
 
 pub(crate) use layout::{commands, wheels};
 pub(crate) use metadata::Metadata;
-pub(crate) use names::normalize;
+pub(crate) use names::{mapped_version, normalize};
 pub(super) use read::read;
 pub(super) use record::{check_ratio, write};
 

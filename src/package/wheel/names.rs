@@ -35,7 +35,7 @@ pub(super) fn explicit_version(text: &str) -> Result<String> {
 }
 
 /// Refuses what PEP 440 would sort differently: it reads `1.0.0-1`, for one, as later than `1.0.0`.
-pub(super) fn mapped_version(version: &Version, progress: &Progress) -> Result<String> {
+pub(crate) fn mapped_version(version: &Version, progress: &Progress) -> Result<String> {
     let release = format!("{}.{}.{}", version.major, version.minor, version.patch);
     let refuse = |cause: &str| {
         Error::bad_input(format!("the version {version} cannot go to PyPI: {cause}"))

@@ -39,7 +39,7 @@ impl JsrRegistry {
         self.token.get().is_none() && ci::has_github_identity()
     }
 
-    pub(super) fn check_way_in(&self) -> Result<()> {
+    pub(super) fn check_credential(&self) -> Result<()> {
         if self.token.get().is_some() || self.uses_github_identity() || self.context.progress.is_interactive() {
             return Ok(());
         }

@@ -13,12 +13,12 @@ use crate::registry::refusal;
 use crate::text::env;
 
 impl JsrRegistry {
-    pub(super) fn check_packages(&self, missing: &[&Package]) -> Result<()> {
-        let mut scopes = collect_all(missing.iter().map(|package| Ok(check_name(&package.name)?.0)))?;
+    pub(super) fn check_packages(&self, names: &[&str]) -> Result<()> {
+        let mut scopes = collect_all(names.iter().map(|name| Ok(check_name(name)?.0)))?;
         scopes.sort();
         scopes.dedup();
         let members = scopes.iter().map(|scope| self.check_membership(scope));
-        collect_all(members.chain(parallel::map(missing, |package| self.check_package(&package.name)))).map(drop)
+        collect_all(members.chain(parallel::map(names, |name| self.check_package(name)))).map(drop)
     }
 
     /// A token that may only publish gets a 403 here, which says nothing.
@@ -81,7 +81,7 @@ impl JsrRegistry {
                 unmet[0].0,
                 unmet[0].1
             ))
-            .hint("publish from the workspace's root; members that need each other's new versions cannot be published"))
+            .hint("publish that member too, from the workspace's root; it must not have `publish: false`, or need this one's new version"))
         };
         collect_all(waiting.iter().map(refuse)).map(drop)
     }

@@ -4,8 +4,8 @@ mod auth;
 mod checks;
 mod provenance;
 
-use std::collections::{BTreeMap, HashSet};
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::collections::BTreeMap;
+use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 use serde_json::Value;
@@ -27,8 +27,6 @@ pub(super) struct JsrRegistry {
     context: Context,
     /// The user's token, or the one that their approval gave. Without one, uploads use GitHub's identity.
     token: OnceLock<Credential>,
-    /// The names that this run has sent.
-    sent: Mutex<HashSet<String>>,
     attests: OnceLock<Result<bool>>,
 }
 
@@ -53,7 +51,7 @@ impl JsrRegistry {
         let token = auth::stored(&url, context)?.map_or_else(OnceLock::new, OnceLock::from);
         let client = Client::new(transport, &context.progress);
         client.check_channel(&url)?;
-        Ok(Self { url, client, context: context.clone(), token, sent: Mutex::default(), attests: OnceLock::new() })
+        Ok(Self { url, client, context: context.clone(), token, attests: OnceLock::new() })
     }
 
     /// Deno replaces the whole path of JSR_URL, and so must d2n.
@@ -139,6 +137,22 @@ impl Registry for JsrRegistry {
         &self.url
     }
 
+    fn find(&self, name: &str, version: Option<&str>) -> Result<Option<String>> {
+        if let Some(version) = version {
+            return Ok(self.read(self.package_api(name, &format!("/versions/{version}")))?.map(|_| version.to_owned()));
+        }
+        let listing = self.read_json(join(&self.url, &format!("{name}/meta.json")))?.unwrap_or_default();
+        Ok(super::choose::<semver::Version>(
+            listing["versions"].as_object().into_iter().flatten().map(|(version, _)| version.as_str()),
+            None,
+        ))
+    }
+
+    fn check_way_in(&self, name: &str) -> Result<()> {
+        self.check_credential()?;
+        self.check_packages(&[name])
+    }
+
     fn observe(&self, package: &Package) -> Result<Presence> {
         // The API is asked first, since the CDN would keep a 404.
         if self.read(self.version_api(package, ""))?.is_none() {
@@ -148,13 +162,7 @@ impl Registry for JsrRegistry {
             return Ok(Presence::Pending("its files are not served".to_owned()));
         };
         if let Some(path) = Self::difference(&meta, package)? {
-            let is_ours = self.sent.lock().unwrap_or_else(PoisonError::into_inner).contains(&package.name);
-            if is_ours || !self.context.options.passes_over_changed {
-                return Ok(Presence::Different(format!("has another {path}")));
-            }
-            self.context
-                .progress
-                .warn(format!("{} is on JSR with another {path}; your changes need a new version", package.title()));
+            return Ok(Presence::Different(format!("is already there, and differs in {path}")));
         }
         let listing = self.read_json(join(&self.url, &format!("{}/meta.json", package.name)))?.unwrap_or_default();
         Ok(if listing["versions"].get(&package.version).is_some() {
@@ -166,8 +174,8 @@ impl Registry for JsrRegistry {
 
     fn check(&self, missing: &[&Package]) -> Result<()> {
         let mut problems = Problems::default();
-        problems.keep(self.check_way_in());
-        problems.keep(self.check_packages(missing));
+        problems.keep(self.check_credential());
+        problems.keep(self.check_packages(&Vec::from_iter(missing.iter().map(|package| package.name.as_str()))));
         problems.keep(self.check_siblings(missing));
         problems.keep(self.attests());
         problems.finish()
@@ -189,7 +197,7 @@ impl Registry for JsrRegistry {
             .credential(Some(&credential))
             .header("content-encoding", "gzip")
             .body("application/x-tar", body);
-        self.sent.lock().unwrap_or_else(PoisonError::into_inner).insert(package.name.clone());
+
         match self.client.send(&request) {
             Ok(response) if response.is_success() => self.follow(response.json().unwrap_or_default(), package),
             Ok(response) if code(&response) == "duplicateVersionPublish" => {

@@ -47,6 +47,28 @@ impl NpmRegistry {
         self.check_stored_credential()
     }
 
+    /// Only npm's own registry lists a package's collaborators. A trusted publisher is checked by its exchange.
+    pub(super) fn check_right_to_write(&self, name: &str) -> Result<()> {
+        let Some(credential) = self.credential.as_ref().filter(|_| !ci::has_identity(TOKEN_VARIABLE)) else {
+            return Ok(());
+        };
+        let read = |url| -> Result<Value> {
+            let response = self.client.retrying(&Request::get(url).credential(Some(credential)))?;
+            Ok(response.json().ok().filter(|_| response.is_success()).unwrap_or_default())
+        };
+        let Some(user) = read(self.endpoint("-/whoami", ""))?["username"].as_str().map(str::to_owned) else {
+            return self.check_stored_credential();
+        };
+        let rights = read(self.endpoint("-/package/{}/collaborators", name))?;
+        if rights.as_object().is_none_or(|all| all.is_empty())
+            || rights[&user].as_str().is_some_and(|right| right.contains("write"))
+        {
+            return Ok(());
+        }
+        Err(Error::bad_input(format!("{user} may not publish {name} on {}", self.url))
+            .hint("have an owner add that account, or use another token"))
+    }
+
     /// npm answers a bad token's upload with a bare 404, so this asks first. Many registries lack the route.
     pub(super) fn check_stored_credential(&self) -> Result<()> {
         let Some(credential) = &self.credential else { return Ok(()) };

@@ -42,7 +42,11 @@ impl NpmRegistries {
             // A package that was built elsewhere must not choose where NPM_TOKEN goes.
             let is_chosen_here = entry.url.is_some()
                 || self.usual_address(name, &Wishes::default())?.url.origin() == address.url.origin();
-            self.connect(address.into_folder(), entry, index == 0 && is_chosen_here)
+            self.connect(
+                address.into_folder(),
+                entry,
+                index == 0 && is_chosen_here && !self.context.options.is_further_registry,
+            )
         }))?;
         let mut seen = HashSet::new();
         registries.retain(|registry| seen.insert(registry.url.clone()));

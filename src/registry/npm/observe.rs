@@ -131,6 +131,10 @@ impl NpmRegistry {
         })
     }
 
+    pub(super) fn versions(&self, name: &str) -> Result<Vec<String>> {
+        Ok(self.packument(name, FULL)?.map(|packument| packument.versions.into_keys().collect()).unwrap_or_default())
+    }
+
     fn packument(&self, name: &str, accept: &str) -> Result<Option<Packument>> {
         self.packument_as(name, accept, self.credential.as_ref())
     }

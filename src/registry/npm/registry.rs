@@ -18,6 +18,14 @@ impl Registry for NpmRegistry {
         &self.url
     }
 
+    fn find(&self, name: &str, version: Option<&str>) -> Result<Option<String>> {
+        Ok(crate::registry::choose::<Version>(self.versions(name)?.iter().map(String::as_str), version))
+    }
+
+    fn check_way_in(&self, name: &str) -> Result<()> {
+        self.check_right_to_write(name)
+    }
+
     fn observe(&self, package: &Package) -> Result<Presence> {
         self.presence(package)
     }

@@ -98,6 +98,16 @@ impl PypiRegistry {
         }
     }
 
+    pub(super) fn versions(&self, project: &str) -> Result<Vec<String>> {
+        let version = |file: &File| match file.filename.strip_suffix(".whl") {
+            Some(stem) => stem.split('-').nth(1).map(str::to_owned),
+            None => {
+                Some(file.filename.trim_end_matches(".tar.gz").trim_end_matches(".zip").rsplit_once('-')?.1.to_owned())
+            }
+        };
+        Ok(self.files(project)?.iter().flat_map(|(_, files)| files).filter_map(version).collect())
+    }
+
     fn files(&self, project: &str) -> Result<Option<(Url, Vec<File>)>> {
         let tail = format!("{}/", normalize(project, "-"));
         let mut response = self.client.retrying(&self.read(join(&self.index.url, &tail)))?;

@@ -78,6 +78,15 @@ impl Registry for PypiRegistry {
         &self.url
     }
 
+    fn find(&self, name: &str, version: Option<&str>) -> Result<Option<String>> {
+        Ok(super::choose::<pep440_rs::Version>(self.versions(name)?.iter().map(String::as_str), version))
+    }
+
+    /// A trusted publisher's token is short-lived, so it is minted after the builds.
+    fn check_way_in(&self, _name: &str) -> Result<()> {
+        if self.credential.is_some() { self.check_credential() } else { Ok(()) }
+    }
+
     fn observe(&self, package: &Package) -> Result<Presence> {
         self.presence(package)
     }

@@ -46,7 +46,7 @@ fn a_version_that_is_there_is_skipped() {
     sandbox.run("d2n jsr publish").ok().says("deno add jsr:@acme/tool@1.0.0");
     assert_eq!(sandbox.run("d2n jsr publish --json").ok().never_says("warning:").column("status"), ["skipped"]);
     sandbox.write("mod.ts", "export {};");
-    sandbox.run("d2n jsr publish").ok().says("with another /mod.ts; your changes need a new version");
+    sandbox.run("d2n jsr publish").ok().says("differs in /mod.ts").says("changes need a new version");
     assert_eq!(posts(&jsr), 1);
     sandbox.run("d2n jsr publish --set-version 1.1.0").ok();
     assert!(String::from_utf8_lossy(&jsr.state().versions["@acme/tool@1.1.0"]["/deno.json"]).contains("1.1.0"));
@@ -69,7 +69,7 @@ fn a_duplicate_with_other_files_is_no_success() {
     let (sandbox, jsr) = project(PLAIN);
     let theirs = [("/deno.json".to_owned(), sandbox.read("deno.json").into_bytes())].into();
     jsr.state().tasks.insert("theirs".into(), (TITLE.into(), theirs, 2));
-    sandbox.run("d2n jsr publish").exits(1).says("has another /mod.ts");
+    sandbox.run("d2n jsr publish").exits(1).says("differs in /mod.ts");
 }
 
 #[test]

@@ -1,0 +1,138 @@
+//! CHANGELOG.md, whose sections are also the notes of the GitHub releases.
+
+use std::collections::BTreeMap;
+
+use semver::Version;
+
+use super::bump::{Bump, conventional};
+use super::manifest::within;
+use super::plan::{Plan, Stage, Step};
+use super::units::{Repository, Unit};
+use crate::edit::TextFile;
+use crate::error::Result;
+
+pub(super) fn path(unit: &Unit) -> String {
+    within(&unit.folder, "CHANGELOG.md")
+}
+
+/// Each `## ` heading's text, with where it starts, where its body starts, and where that ends.
+fn sections(text: &str) -> Vec<(&str, usize, usize, usize)> {
+    let (mut found, mut at, mut is_code) = (Vec::<(&str, usize, usize, usize)>::new(), 0, false);
+    for line in text.split_inclusive('\n') {
+        is_code ^= line.starts_with("```");
+        if let Some(heading) = line.strip_prefix("## ").filter(|_| !is_code) {
+            found.last_mut().into_iter().for_each(|last| last.3 = at);
+            found.push((heading.trim(), at, at + line.len(), text.len()));
+        }
+        at += line.len();
+    }
+    found
+}
+
+fn find<'a>(text: &'a str, title: &str) -> Option<&'a str> {
+    let is_it = |heading: &str| {
+        let plain = heading.replace('[', "");
+        [plain.as_str(), plain.trim_start_matches('v')]
+            .iter()
+            .any(|text| text.strip_prefix(title).is_some_and(|rest| rest.is_empty() || rest.starts_with([' ', ']'])))
+    };
+    sections(text).into_iter().find(|(heading, ..)| is_it(heading)).map(|(.., start, end)| text[start..end].trim())
+}
+
+/// Packages in one folder share a file, so there a heading has the name too.
+fn title(repository: &Repository, unit: &Unit, version: &Version) -> String {
+    let is_alone = repository.units.iter().filter(|other| other.folder == unit.folder).count() == 1;
+    if is_alone { version.to_string() } else { format!("{} {version}", unit.name) }
+}
+
+pub(super) fn notes(repository: &Repository, unit: &Unit, version: &Version) -> Result<Option<String>> {
+    let text = crate::text::read_if_present(&repository.root.join(path(unit)))?.unwrap_or_default();
+    Ok(find(&text, &title(repository, unit, version)).map(str::to_owned))
+}
+
+/// A subject is text, so no HTML or link comes of it. Its `code` stays code.
+fn escaped(text: &str) -> String {
+    let is_paired = text.matches('`').count().is_multiple_of(2);
+    let part = |(at, part): (usize, &str)| match is_paired && at % 2 == 1 {
+        true => part.to_owned(),
+        false => part.chars().flat_map(|c| "\\<[*".contains(c).then_some('\\').into_iter().chain([c])).collect(),
+    };
+    Vec::from_iter(text.split('`').enumerate().map(part)).join("`")
+}
+
+pub(super) fn compose(repository: &Repository, plan: &Plan, step: &Step) -> String {
+    let changes = &plan.changes[step.unit];
+    if changes.last.is_none() {
+        return "First release.".to_owned();
+    }
+    let mut lists = ["Breaking changes", "Features", "Fixes", "Other changes"].map(|heading| (heading, String::new()));
+    for commit in changes.commits.iter().rev().map(|at| &plan.commits[*at]).filter(|commit| !commit.is_empty) {
+        let read = conventional(commit);
+        let at = match read.bump {
+            Bump::Breaking | Bump::Major => 0,
+            Bump::Minor => 1,
+            Bump::Patch => 3 - usize::from(read.is_fix),
+        };
+        let scope = read.scope.map(|scope| format!("{scope}: ")).unwrap_or_default();
+        lists[at].1 += &format!("- {} ({})\n", escaped(&(scope + read.text)), &commit.id[..7]);
+    }
+    for needed in plan.at(Stage::New).filter(|other| repository.units[step.unit].needs.contains(&other.unit)) {
+        lists[3].1 += &format!("- Requires {} {}\n", escaped(&repository.units[needed.unit].name), needed.version);
+    }
+    let written: Vec<_> = lists
+        .iter()
+        .filter(|(_, list)| !list.is_empty())
+        .map(|(heading, list)| format!("### {heading}\n\n{list}"))
+        .collect();
+    if written.is_empty() { "No changes of its own.".to_owned() } else { written.join("\n").trim_end().to_owned() }
+}
+
+/// What people wrote under `## Unreleased` takes the place of `generated`.
+fn with_section(text: &str, heading: &str, generated: &str) -> String {
+    let text = if text.trim().is_empty() { "# Changelog\n" } else { text };
+    let (before, body, after) = match sections(text).first() {
+        Some((first, _, start, end)) if first.to_lowercase().contains("unreleased") => (
+            &text[..*start],
+            Some(text[*start..*end].trim()).filter(|own| !own.is_empty()).unwrap_or(generated),
+            &text[*end..],
+        ),
+        Some((_, start, ..)) => (&text[..*start], generated, &text[*start..]),
+        None => (text, generated, ""),
+    };
+    let before = if before.trim().is_empty() { String::new() } else { format!("{}\n\n", before.trim_end()) };
+    format!("{before}## {heading}\n\n{body}\n{}{after}", if after.is_empty() { "" } else { "\n" })
+}
+
+pub(super) fn edits(repository: &Repository, plan: &Plan) -> Result<BTreeMap<String, Vec<u8>>> {
+    let seconds = std::time::SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs();
+    let today = chrono::DateTime::from_timestamp(seconds as i64, 0).unwrap_or_default().date_naive();
+    let mut files: BTreeMap<String, TextFile> = BTreeMap::new();
+    for step in plan.at(Stage::New).filter(|_| repository.settings.file.release.changelog != Some(false)) {
+        let unit = &repository.units[step.unit];
+        let (path, title) = (path(unit), title(repository, unit, &step.version));
+        let mut file = files.get(&path).cloned().map_or_else(|| TextFile::read(&repository.root.join(&path)), Ok)?;
+        if find(&file.text, &title).is_none() {
+            file.text = with_section(&file.text, &format!("{title} - {today}"), &compose(repository, plan, step));
+            files.insert(path, file);
+        }
+    }
+    Ok(files.into_iter().map(|(path, file)| (path, file.encode(&file.text))).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::seeded(256))]
+
+        #[test]
+        fn a_new_section_reads_back_and_the_older_ones_stay(head in "(# Log\n|é text\n|\n){0,3}", older in "(## \\[1\\.0\\.0\\]\n(- a\n|\n){0,3})?") {
+            let text = with_section(&format!("{head}{older}"), "1.0.1 - 2026-01-01", "- new");
+            prop_assert_eq!((find(&text, "1.0.1"), find(&text, "1.0.0")), (Some("- new"), find(&older, "1.0.0")));
+            prop_assert!(text.starts_with(head.trim_end()) && text.ends_with(&older));
+        }
+    }
+}

@@ -1,0 +1,129 @@
+//! GitHub's REST API, for releases and the release pull request.
+
+mod pulls;
+mod releases;
+
+use serde_json::Value;
+use url::Url;
+
+pub(super) use self::releases::{Notes, Release};
+use crate::error::{Error, Result};
+use crate::http::{Address, Client, Credential, Request, Response, Transport, join};
+use crate::progress::Progress;
+use crate::project::{Repository, Settings};
+use crate::text::{env, first_env};
+
+const SERVER: &str = "https://github.com";
+const API: &str = "https://api.github.com";
+
+pub(super) struct GitHub {
+    /// Of the repository.
+    api: Url,
+    web: String,
+    owner: String,
+    token: (String, &'static str),
+    client: Client,
+    progress: Progress,
+}
+
+pub(super) fn token() -> Option<(String, &'static str)> {
+    first_env(&["GITHUB_TOKEN", "GH_TOKEN"])
+}
+
+/// Cuts `text` to fit GitHub's limit, at the end of a line, and ends it with `pointer`.
+fn shortened(text: &str, most: usize, pointer: &str) -> String {
+    if text.len() <= most {
+        return text.to_owned();
+    }
+    let room = &text[..text.floor_char_boundary(most.saturating_sub(pointer.len() + 2))];
+    format!("{}\n\n{pointer}", room.rsplit_once('\n').map_or(room, |(whole, _)| whole))
+}
+
+fn refused(response: &Response) -> Error {
+    Error::failed(format!("GitHub answered {}", response.words())).hint(match response.status {
+        401 => "the token has expired or was revoked: make a new one",
+        403 | 404 => "check the token's rights; a job needs `contents: write`, and `pull-requests: write` for `--pr`",
+        _ => "run the same command again",
+    })
+}
+
+impl GitHub {
+    /// `None` if the project makes no GitHub releases.
+    pub fn open(remote: &str, settings: &Settings, is_needed: bool, progress: &Progress) -> Result<Option<Self>> {
+        let (server, wish) =
+            (env("GITHUB_SERVER_URL").unwrap_or_else(|| SERVER.to_owned()), settings.file.release.github);
+        let hosted = Repository::parse(remote)
+            .ok()
+            .filter(|_| remote.contains(':'))
+            .and_then(|known| Some(known.url.strip_prefix(&format!("{server}/"))?.to_owned()));
+        let path = match hosted.or_else(|| env("GITHUB_REPOSITORY")) {
+            _ if wish == Some(false) && !is_needed => return Ok(None),
+            Some(path) => path,
+            None if wish.is_none() && !is_needed => return Ok(None),
+            None => {
+                return Err(Error::bad_input("the remote is not on GitHub")
+                    .hint("set GITHUB_REPOSITORY to `owner/name`, and GITHUB_API_URL for another server"));
+            }
+        };
+        let token = token().ok_or_else(|| {
+            Error::bad_input("no credential for GitHub")
+                .hint("set GITHUB_TOKEN, such as from `gh auth token`; or set `github = false` under `[release]`")
+        })?;
+        let usual = if server == SERVER { API.to_owned() } else { format!("{server}/api/v3") };
+        let api = join(
+            &Address::parse(&env("GITHUB_API_URL").unwrap_or(usual), "GITHUB_API_URL")?.url,
+            &format!("repos/{path}"),
+        );
+        let transport =
+            Transport { allow_http: settings.get(|config| &config.allow_http) == Some(true), ..Default::default() };
+        let owner = path.split('/').next().unwrap_or_default().to_owned();
+        let github = Self {
+            api,
+            web: format!("{server}/{path}"),
+            owner,
+            token,
+            client: Client::new(transport, progress),
+            progress: progress.clone(),
+        };
+        // An app's token is shown with no rights, whatever it may do.
+        if github.call(Request::get(github.api.clone()))?["permissions"]["push"] == false
+            && !github.token.0.starts_with("ghs_")
+        {
+            return Err(Error::bad_input(format!("the token in {} may not write to {path}", github.token.1))
+                .hint("give it the right to write contents"));
+        }
+        Ok(Some(github))
+    }
+
+    fn url(&self, path: &str, query: &[(&str, &str)]) -> Url {
+        let mut url = join(&self.api, path);
+        if !query.is_empty() {
+            url.query_pairs_mut().extend_pairs(query);
+        }
+        url
+    }
+
+    /// `origin` is where the token may go.
+    fn signed(&self, request: Request, origin: &Url) -> Result<Request> {
+        Ok(request.header("accept", "application/vnd.github+json").credential(Some(&Credential::bearer(
+            origin,
+            &self.token.0,
+            self.token.1,
+        )?)))
+    }
+
+    /// For a request that is safe to repeat.
+    fn call(&self, request: Request) -> Result<Value> {
+        match self.client.retrying(&self.signed(request, &self.api)?)? {
+            response if response.status == 204 => Ok(Value::Null),
+            response if response.is_success() => response.json(),
+            response => Err(refused(&response)),
+        }
+    }
+
+    /// For one that is not. A second run finds out what became of it.
+    fn create(&self, request: Request, origin: &Url) -> Result<Value> {
+        let response = self.client.send(&self.signed(request, origin)?)?;
+        if response.is_success() { response.json() } else { Err(refused(&response)) }
+    }
+}

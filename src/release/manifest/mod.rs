@@ -1,0 +1,110 @@
+//! The manifests of four ecosystems: what they say, and how a new version changes them.
+
+mod cargo;
+mod discover;
+mod javascript;
+mod locks;
+mod python;
+mod ranges;
+
+use std::collections::{BTreeMap, HashMap};
+use std::path::Path;
+
+use semver::Version;
+use serde_json::Value;
+
+pub(super) use self::discover::discover;
+pub(super) use self::javascript::published_ranges;
+pub(super) use self::python::version as python_version;
+use crate::error::{Result, collect_all};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) enum Format {
+    Npm,
+    Deno,
+    Cargo,
+    Python,
+}
+
+#[derive(Debug)]
+pub(super) struct Manifest {
+    pub format: Format,
+    /// Both from the project's folder, with slashes. The top folder is empty.
+    pub folder: String,
+    pub path: String,
+    pub value: Value,
+    pub name: Option<String>,
+    pub version: Option<Version>,
+    /// The manifest whose `[workspace]` gives it its version.
+    pub inherits: Option<String>,
+    /// Whether it is released with no configuration.
+    pub is_public: bool,
+    /// The [`key`] of each package that it needs at run time, with the range where that tells a sibling from a namesake.
+    pub needs: Vec<(String, Option<String>)>,
+}
+
+/// A package's name, as its ecosystem compares names.
+pub(super) fn key(format: Format, name: &str) -> String {
+    if format == Format::Python { crate::package::wheel::normalize(name, "-") } else { name.to_owned() }
+}
+
+/// `inner` in `folder`, either of which may be empty.
+pub(super) fn within(folder: &str, inner: &str) -> String {
+    crate::paths::slashed(&crate::paths::settled(&Path::new(folder).join(inner.replace('\\', "/"))))
+}
+
+/// `folder` and each one above it.
+pub(super) fn ancestors(folder: &str) -> impl Iterator<Item = &str> {
+    std::iter::successors(Some(folder), |folder| (!folder.is_empty()).then(|| crate::paths::split_name(folder).0))
+}
+
+impl Manifest {
+    /// Manifests with the same site have the same version.
+    pub fn site(&self) -> String {
+        self.inherits.as_ref().map_or_else(|| self.path.clone(), |path| format!("{path}#workspace"))
+    }
+
+    /// Whether a dependency on this name with `range` means this package, and not a release of it from a registry.
+    pub fn answers(&self, range: Option<&str>) -> bool {
+        range.zip(self.version.as_ref()).is_none_or(|(range, version)| ranges::admits(range, version))
+    }
+}
+
+/// The new version of each site.
+pub(super) struct Versions<'a> {
+    by_site: HashMap<String, Version>,
+    by_name: HashMap<(Format, String), (&'a Manifest, Version)>,
+    /// For snapshots, which a range must not drift away from.
+    pins: bool,
+}
+
+impl<'a> Versions<'a> {
+    pub fn new(manifests: &'a [Manifest], by_site: HashMap<String, Version>, pins: bool) -> Self {
+        let named = |manifest: &'a Manifest| {
+            Some((
+                (manifest.format, key(manifest.format, manifest.name.as_ref()?)),
+                (manifest, by_site.get(&manifest.site())?.clone()),
+            ))
+        };
+        Self { by_name: manifests.iter().filter_map(named).collect(), by_site, pins }
+    }
+
+    fn of(&self, format: Format, name: &str) -> Option<&(&'a Manifest, Version)> {
+        self.by_name.get(&(format, key(format, name)))
+    }
+}
+
+/// The new bytes of each manifest and lock file that changes.
+pub(super) fn edits(root: &Path, manifests: &[Manifest], versions: &Versions) -> Result<BTreeMap<String, Vec<u8>>> {
+    let mut respelled = Vec::new();
+    let own = collect_all(manifests.iter().map(|manifest| {
+        let path = root.join(&manifest.path);
+        let bytes = match manifest.format {
+            Format::Npm | Format::Deno => javascript::rewrite(&path, manifest, versions, &mut respelled),
+            Format::Cargo => cargo::rewrite(&path, manifest, versions),
+            Format::Python => python::rewrite(&path, manifest, versions),
+        };
+        Ok(bytes?.map(|bytes| (manifest.path.clone(), bytes)))
+    }))?;
+    Ok(own.into_iter().flatten().chain(locks::rewrite(root, manifests, versions, &respelled)?).collect())
+}
