@@ -6,7 +6,7 @@ branding:
 
 inputs:
   command:
-    description: "What d2n does: ship, publish or verify"
+    description: "What d2n does: ship, publish, verify or release"
     default: "ship"
   registry:
     description: npm, pypi or both. Left out, d2n.toml decides, or else both
@@ -45,6 +45,25 @@ inputs:
     description: PyPI's upload address
   pypi-index:
     description: The simple index to read back from
+  bump:
+    description: "For release: patch, minor, major or a version. Left out, the commits decide"
+  pre:
+    description: "For release: the label of a prerelease, such as rc"
+  packages:
+    description: "For release: only these packages, one on each line"
+  exclude:
+    description: "For release: the packages to leave out, one on each line"
+  phase:
+    description: "For release: prepare or publish. Left out, both"
+  pr:
+    description: "For release: open or update a release pull request, and publish one that was merged"
+    default: "false"
+  dev:
+    description: "For release: publish a snapshot, and change nothing in git"
+    default: "false"
+  allow-slow-types:
+    description: "For release: publish to JSR although the public types must be inferred"
+    default: "false"
   d2n-version:
     description: The exact version of d2n to install from npm
     default: "0.1.0"
@@ -53,7 +72,7 @@ inputs:
 
 outputs:
   status:
-    description: published, planned, verified, pending or failed
+    description: published, planned, verified, prepared, unchanged, pending or failed
     value: ${{ steps.d2n.outputs.status }}
   name:
     description: The root package's name
@@ -90,5 +109,13 @@ runs:
         INPUT_NPM_REGISTRY: ${{ inputs.npm-registry }}
         INPUT_PYPI_URL: ${{ inputs.pypi-url }}
         INPUT_PYPI_INDEX: ${{ inputs.pypi-index }}
+        INPUT_BUMP: ${{ inputs.bump }}
+        INPUT_PRE: ${{ inputs.pre }}
+        INPUT_PACKAGES: ${{ inputs.packages }}
+        INPUT_EXCLUDE: ${{ inputs.exclude }}
+        INPUT_PHASE: ${{ inputs.phase }}
+        INPUT_PR: ${{ inputs.pr }}
+        INPUT_DEV: ${{ inputs.dev }}
+        INPUT_ALLOW_SLOW_TYPES: ${{ inputs.allow-slow-types }}
         INPUT_D2N_VERSION: ${{ inputs.d2n-version }}
         INPUT_D2N_PATH: ${{ inputs.d2n-path }}

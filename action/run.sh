@@ -66,7 +66,20 @@ case $INPUT_COMMAND in
     fi
     case $INPUT_PATH in -*) words+=("./$INPUT_PATH") ;; *) words+=("$INPUT_PATH") ;; esac
     ;;
-  *) refuse "the input command must be ship, publish or verify" ;;
+  release)
+    [ -z "$INPUT_VERSION$INPUT_NAME$INPUT_ARTIFACTS" ] || refuse "release takes the input bump, and reads names and artifacts from d2n.toml"
+    case $INPUT_VERIFY in true | True | TRUE) refuse "release reads verify from d2n.toml" ;; esac
+    case $INPUT_PHASE in prepare | publish | "") text phase "$INPUT_PHASE" ;; *) refuse "the input phase must be prepare or publish" ;; esac
+    text pre "$INPUT_PRE"
+    lines package "$INPUT_PACKAGES"
+    lines exclude "$INPUT_EXCLUDE"
+    switch pr "$INPUT_PR"
+    switch dev "$INPUT_DEV"
+    switch allow-slow-types "$INPUT_ALLOW_SLOW_TYPES"
+    upload_flags
+    if [ -n "$INPUT_BUMP" ]; then words+=(-- "$INPUT_BUMP"); fi
+    ;;
+  *) refuse "the input command must be ship, publish, verify or release" ;;
 esac
 
 if [ -n "$INPUT_D2N_PATH" ]; then

@@ -1,9 +1,10 @@
-# Pushing a tag such as v1.2.3 releases that version. A run started by hand rehearses one, and uploads nothing.
+# Each push opens or updates a release pull request. Merging it publishes the release.
 name: Release
 
 on:
   push:
-    tags: ["v[0-9]*"]
+    branches:
+      @BRANCHES@
   workflow_dispatch:
 
 permissions: {}
@@ -17,54 +18,25 @@ defaults:
     working-directory: "./@FOLDER@"
 
 jobs:
-  build:
-    name: Build ${{ matrix.platform }}
-    runs-on: ${{ matrix.runner }}
-    permissions:
-      contents: read
-    strategy:
-      matrix:
-        include:
-          @MATRIX@
-    steps:
-      - uses: actions/checkout@3d3c42e5aac5ba805825da76410c181273ba90b1 # v7.0.1
-        with:
-          persist-credentials: false
-      @SETUP@
-      - name: Build
-        env:
-          TARGET: ${{ matrix.target }}
-          @VARIABLES@
-        run: |
-          @BUILD@
-      - uses: actions/upload-artifact@043fb46d1a93c77aae656e7c1c64a875d1fc6a0a # v7.0.1
-        with:
-          name: ${{ matrix.platform }}
-          path: "@FOLDER@artifacts"
-          if-no-files-found: error
-
-  # If this job stops, re-run it alone: it skips what is up and finishes the rest.
-  ship:
-    name: Ship
-    needs: build
+  @BUILD_JOB@
+  # If this job stops, re-run it: it skips what is up and finishes the rest.
+  release:
+    name: Release
+    @NEEDS@
     runs-on: ubuntu-latest
     environment: release
     permissions:
-      contents: read
+      contents: write # for the tags and the GitHub releases
+      pull-requests: write # for the release pull request
       id-token: write # for trusted publishing and provenance
     steps:
       - uses: actions/checkout@3d3c42e5aac5ba805825da76410c181273ba90b1 # v7.0.1
         with:
+          fetch-depth: 0
           persist-credentials: false
-      - uses: actions/download-artifact@3e5f45b2cfb9172054b4087a40e8e0b5a5461e7c # v8.0.1
-        with:
-          path: "@FOLDER@artifacts"
-      - name: Rehearse
-        if: github.event_name != 'push'
-        run: npx --yes d2n@@VERSION@ ship --verify --dry-run --version 0.0.0-dev.0
-      - name: Ship
-        if: github.event_name == 'push'
+      @STEPS@
+      - name: Release
         env:
-          # npm needs a token for a package's first version only. After it, run `d2n trust` and delete the secret.
-          NPM_TOKEN: ${{ secrets.NPM_TOKEN }}
-        run: npx --yes d2n@@VERSION@ ship --verify
+          GITHUB_TOKEN: ${{ github.token }}
+          @SETTINGS@
+        run: npx --yes d2n@@VERSION@ release --pr

@@ -46,7 +46,7 @@ pub(crate) fn bundle_test(
     let names = [format!("{stem}_test"), format!("{stem}.test"), "test".to_owned()];
     let mut usual = names.iter().flat_map(|name| ["ts", "tsx", "js"].map(|end| folder.join(format!("{name}.{end}"))));
     let file = file.or_else(|| usual.find(|path| path.is_file())).ok_or_else(|| {
-        Error::bad_input(format!("there is no {stem}_test.ts or {stem}.test.ts beside the entry point"))
+        Error::bad_input(format!("there is no {stem}_test.ts, {stem}.test.ts or test.ts beside the entry point"))
             .hint("name the file with `--test=FILE`")
     })?;
     let scratch = Scratch::new()?;

@@ -39,6 +39,9 @@ pub(super) struct Arguments {
     /// PyPI's upload address
     #[arg(long, value_name = "URL", value_parser = address)]
     pypi_url: Option<String>,
+    /// Write a workflow that runs `d2n release --pr`; with --kind, it builds binaries first
+    #[arg(long)]
+    release: bool,
     /// Replace files that are there
     #[arg(long)]
     force: bool,
@@ -62,7 +65,8 @@ fn set_up(arguments: Arguments, console: &Console) -> Result<Vec<Value>> {
         ..Default::default()
     };
     let folder = arguments.folder.unwrap_or_default();
-    let request = InitRequest { folder, kind: arguments.kind, entry: given(arguments.entry), flags };
+    let request =
+        InitRequest { folder, kind: arguments.kind, entry: given(arguments.entry), flags, releases: arguments.release };
     let setup = init::plan(request, console.progress())?;
     if arguments.dry_run {
         setup
@@ -76,21 +80,8 @@ fn set_up(arguments: Arguments, console: &Console) -> Result<Vec<Value>> {
             let word = if changes.contains(&file) { "wrote" } else { "already current:" };
             console.result(&format!("{word} {}", file.0.display()));
         }
-        console.result(&next_steps(&setup.to));
+        let steps = setup.next.iter().zip(1..).map(|(step, number)| format!("\n  {number}. {step}"));
+        console.result(&format!("\nNext:{}", steps.collect::<String>()));
     }
     Ok(setup.files.iter().map(|(path, text)| json!({ "path": path.to_string_lossy(), "text": text })).collect())
-}
-
-fn next_steps(to: &[Ecosystem]) -> String {
-    let per_registry = to.iter().map(|registry| match registry {
-        Ecosystem::Npm => {
-            "Save an npm token as the secret NPM_TOKEN. After the first release, `d2n trust` replaces it."
-        }
-        _ => "On PyPI, add a trusted publisher: the workflow release.yml, in the environment `release`.",
-    });
-    let last =
-        ["Commit and push. Run the Release workflow by hand to rehearse.", "Push a tag such as v1.0.0 to release."];
-    let steps: String =
-        per_registry.chain(last).zip(1..).map(|(step, number)| format!("\n  {number}. {step}")).collect();
-    format!("\nNext:{steps}")
 }

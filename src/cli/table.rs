@@ -56,9 +56,9 @@ pub(super) fn release_rows(packages: &[crate::release::Standing]) -> Vec<Vec<Str
             .as_ref()
             .map_or(package.version.clone(), |previous| format!("{previous} -> {}", package.version));
         let registries = if package.registries.is_empty() { "none".to_owned() } else { package.registries.join(", ") };
-        vec![package.name.clone(), version, registries, package.reason.clone()]
+        vec![package.name.clone(), version, package.tag.clone().unwrap_or_default(), registries, package.reason.clone()]
     };
-    [["package", "version", "registries", "reason"].map(str::to_owned).to_vec()]
+    [["package", "version", "tag", "registries", "reason"].map(str::to_owned).to_vec()]
         .into_iter()
         .chain(packages.iter().map(row))
         .collect()

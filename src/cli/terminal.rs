@@ -19,6 +19,8 @@ pub(super) struct Terminal {
     verbose: bool,
     display: MultiProgress,
     bars: Mutex<HashMap<usize, ProgressBar>>,
+    /// Held while a person is asked. Events wait for it, and Ctrl-C's last words do not.
+    asking: Mutex<()>,
 }
 
 fn is_ci() -> bool {
@@ -36,7 +38,13 @@ fn safe(text: &str) -> String {
 impl Terminal {
     pub fn new(json: bool, verbose: bool) -> Self {
         let target = if is_ci() { ProgressDrawTarget::hidden() } else { ProgressDrawTarget::stderr() };
-        Self { json, verbose, display: MultiProgress::with_draw_target(target), bars: Mutex::default() }
+        Self {
+            json,
+            verbose,
+            display: MultiProgress::with_draw_target(target),
+            bars: Mutex::default(),
+            asking: Mutex::default(),
+        }
     }
 
     fn bars(&self) -> MutexGuard<'_, HashMap<usize, ProgressBar>> {
@@ -111,6 +119,7 @@ impl Terminal {
 
 impl Observer for Terminal {
     fn notify(&self, event: Event<'_>) {
+        drop(self.asking.lock());
         match event {
             Event::Inferred { field, value, origin } => self.note(&format!("{field:>16}  {value}  (from {origin})")),
             Event::Warning(text) => self.problem(Level::Warning, text),
@@ -139,9 +148,12 @@ impl Observer for Terminal {
         if !self.is_interactive() {
             return None;
         }
-        self.display.suspend(|| {
-            write!(std::io::stderr(), "{}", safe(question)).ok()?;
-            std::io::stdin().lines().next()?.ok().map(|answer| answer.trim().to_owned())
-        })
+        let _asking = self.asking.lock();
+        let _ = self.display.clear();
+        self.display.set_draw_target(ProgressDrawTarget::hidden());
+        let answer =
+            write!(std::io::stderr(), "{}", safe(question)).ok().and_then(|()| std::io::stdin().lines().next()?.ok());
+        self.display.set_draw_target(ProgressDrawTarget::stderr());
+        answer.map(|answer| answer.trim().to_owned())
     }
 }

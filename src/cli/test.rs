@@ -94,7 +94,8 @@ pub(super) fn run_and_report(
     }
     match runs.iter().find(|run| run.uses_only) {
         _ if failed > 0 => {
-            Err(Error::failed(format!("{} failed", count(failed, "test"))).hint("`--filter` runs one by its name"))
+            Err(Error::failed(format!("{} failed", count(failed, "test")))
+                .hint("`d2n test --filter` runs one by its name"))
         }
         _ if passed + ignored == 0 => {
             Err(Error::failed("found no test").hint("check `--filter`, and that the files call `Deno.test`"))

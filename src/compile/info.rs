@@ -104,6 +104,9 @@ pub(crate) fn describe_graph(
     let url = Url::parse(entry).ok().filter(|url| url.scheme().len() > 1);
     let path = url.as_ref().map_or(Some(settings.folder().join(entry)), |url| url.to_file_path().ok());
     let path = path.map(|path| real_path(&path)).transpose()?;
+    if path.as_deref().is_some_and(Path::is_dir) {
+        return Err(crate::Error::bad_input(format!("{entry} is a folder")).hint("name a module, such as mod.ts"));
+    }
     let discovery =
         path.as_deref().and_then(Path::parent).map_or(Discovery::Nearest, |folder| Discovery::From(folder.into()));
     let root = path.map(|path| file_url(&path, "")).transpose()?.or(url).into_iter().collect::<Vec<_>>();

@@ -1,6 +1,7 @@
 //! Writes a project's `d2n.toml` and release workflow.
 
 mod detect;
+mod release;
 mod workflow;
 
 use std::path::{Path, PathBuf};
@@ -23,19 +24,26 @@ pub(crate) struct InitRequest {
     pub kind: Option<Kind>,
     pub entry: Option<String>,
     pub flags: Config,
+    /// Whether the workflow runs `d2n release`.
+    pub releases: bool,
 }
 
 pub(crate) struct Setup {
     pub files: Vec<(PathBuf, String)>,
-    pub to: Vec<Ecosystem>,
+    /// What is left for a person to do.
+    pub next: Vec<&'static str>,
 }
 
 /// Decides everything, asking where a person can answer, and writes nothing.
 pub(crate) fn plan(request: InitRequest, progress: &Progress) -> Result<Setup> {
-    let InitRequest { folder, kind, entry, flags } = request;
+    let InitRequest { folder, kind, entry, flags, releases } = request;
     let settings = Settings::load(&folder, flags)?;
     if !settings.folder().is_dir() {
         return Err(Error::bad_input(format!("{} is not a folder", folder.display())).hint("check the path"));
+    }
+    let has_binaries = settings.file.artifacts.is_some();
+    if releases && kind.is_none() && !has_binaries {
+        return release::plan(&settings, None);
     }
     let (kind, origin) = kind.map_or_else(|| detect::kind(&folder), |kind| Ok((kind, "--kind")))?;
     progress.inferred("toolchain", &format!("{kind:?}"), origin);
@@ -63,7 +71,7 @@ pub(crate) fn plan(request: InitRequest, progress: &Progress) -> Result<Setup> {
         |bin| bin.rsplit('=').next().unwrap_or(bin),
     );
     let (root, place) = repository_root(&settings)?;
-    let workflow = toolchain.workflow(&place, &[("ENTRY", &entry), ("BINARY", binary)])?;
+    let build_job = toolchain.build_job(&place, &[("ENTRY", &entry), ("BINARY", binary)])?;
     let line = |key: &str, value: toml::Value| format!("{key} = {value}\n");
     let config = [
         Some(line("name", name.as_str().into())),
@@ -73,8 +81,29 @@ pub(crate) fn plan(request: InitRequest, progress: &Progress) -> Result<Setup> {
         org.map(|org| format!("\n[npm]\n{}", line("org", org.into()))),
         pypi_url.map(|url| format!("\n[pypi]\n{}", line("url", url.into()))),
     ];
-    let config = config.into_iter().flatten().collect();
-    Ok(Setup { files: vec![(folder.join(FILE_NAME), config), (root.join(WORKFLOW_PATH), workflow)], to })
+    let config = (folder.join(FILE_NAME), config.into_iter().flatten().collect());
+    if releases {
+        let mut setup = release::plan(&settings, Some((&build_job, &to)))?;
+        setup.files.splice(..0, (!has_binaries).then_some(config));
+        return Ok(setup);
+    }
+    let last =
+        ["Commit and push. Run the Release workflow by hand to rehearse.", "Push a tag such as v1.0.0 to release."];
+    Ok(Setup {
+        files: vec![config, (root.join(WORKFLOW_PATH), workflow::shipping(&place, &build_job)?)],
+        next: to.iter().map(way_in).chain(last).collect(),
+    })
+}
+
+fn way_in(registry: &Ecosystem) -> &'static str {
+    match registry {
+        Ecosystem::Npm => {
+            "Save an npm token as the secret NPM_TOKEN. After the first release, `d2n trust` replaces it."
+        }
+        Ecosystem::Pypi => "On PyPI, add a trusted publisher: the workflow release.yml, in the environment `release`.",
+        Ecosystem::Jsr => "On JSR, create each package and link it to this repository.",
+        Ecosystem::Crates => "Save a Cargo token as the secret CARGO_REGISTRY_TOKEN.",
+    }
 }
 
 fn name(settings: &Settings, kind: Kind, progress: &Progress) -> Result<String> {

@@ -1,4 +1,4 @@
-//! The release workflow, from `templates/`.
+//! The workflows, from `templates/`.
 
 use std::collections::BTreeMap;
 
@@ -6,8 +6,7 @@ use serde::Deserialize;
 
 use super::detect::Kind;
 use crate::error::{Error, Result};
-
-const WORKFLOW: &str = include_str!("../../templates/release.yml");
+use crate::report::Ecosystem;
 
 #[derive(Deserialize)]
 pub(super) struct Toolchain {
@@ -28,7 +27,7 @@ impl Toolchain {
     }
 
     /// `folder` is the project's place in the repository: empty, or with a slash at its end.
-    pub fn workflow(&self, folder: &str, variables: &[(&str, &str)]) -> Result<String> {
+    pub fn build_job(&self, folder: &str, variables: &[(&str, &str)]) -> Result<String> {
         let mut lines = String::new();
         for (name, value) in variables.iter().filter(|(name, _)| self.reads(name)) {
             lines += &format!("{name}: \"{}\"\n", inside_quotes(value)?);
@@ -37,23 +36,66 @@ impl Toolchain {
             format!("- {{ platform: {platform}, runner: {runner}, target: {target} }}\n")
         };
         let matrix: String = self.matrix.iter().map(row).collect();
-        let blocks =
+        let blocks: [(_, &str); 4] =
             [("@MATRIX@", &matrix), ("@SETUP@", &self.setup), ("@VARIABLES@", &lines), ("@BUILD@", &self.build)];
-        let folder = inside_quotes(folder)?;
-        let mut workflow = String::new();
-        for line in WORKFLOW.lines() {
-            let (indent, word) = line.split_at(line.len() - line.trim_start().len());
-            let block = blocks.iter().find(|(marker, _)| *marker == word).map(|(_, block)| block.lines().collect());
-            for text in block.unwrap_or_else(|| vec![word]) {
-                let text = match word {
-                    "@VARIABLES@" => text.to_owned(),
-                    _ => text.replace("@VERSION@", env!("CARGO_PKG_VERSION")).replace("@FOLDER@", &folder),
-                };
-                workflow += &format!("{indent}{text}\n");
+        fill(include_str!("../../templates/build-job.yml"), folder, &blocks)
+    }
+}
+
+/// Ships the binaries when a tag is pushed.
+pub(super) fn shipping(folder: &str, build_job: &str) -> Result<String> {
+    fill(include_str!("../../templates/ship.yml"), folder, &[("@BUILD_JOB@", build_job)])
+}
+
+/// Runs `d2n release --pr`.
+pub(super) struct Releasing<'a> {
+    pub branches: Vec<String>,
+    /// Empty without binaries.
+    pub build_job: &'a str,
+    /// Keys of `templates/release-steps.toml`.
+    pub needs: Vec<&'a str>,
+    /// Those that take a secret or a variable.
+    pub registries: Vec<Ecosystem>,
+}
+
+impl Releasing<'_> {
+    pub fn text(&self, folder: &str) -> Result<String> {
+        let known: BTreeMap<String, String> = toml::from_str(include_str!("../../templates/release-steps.toml"))
+            .expect("release-steps.toml is checked by the tests");
+        let steps = self.needs.iter().filter_map(|need| known.get(*need)).map(|step| fill(step, folder, &[]));
+        let setting = |registry: &Ecosystem| match registry {
+            Ecosystem::Npm => "NPM_TOKEN: ${{ secrets.NPM_TOKEN }}\n",
+            Ecosystem::Pypi => "TWINE_REPOSITORY_URL: ${{ vars.PYPI_UPLOAD_URL }}\n",
+            Ecosystem::Crates => "CARGO_REGISTRY_TOKEN: ${{ secrets.CARGO_REGISTRY_TOKEN }}\n",
+            Ecosystem::Jsr => "",
+        };
+        let branches = self.branches.iter().map(|branch| Ok(format!("- \"{}\"\n", inside_quotes(branch)?)));
+        let blocks: [(_, &str); 5] = [
+            ("@BRANCHES@", &branches.collect::<Result<String>>()?),
+            ("@BUILD_JOB@", self.build_job),
+            ("@NEEDS@", if self.build_job.is_empty() { "" } else { "needs: build" }),
+            ("@STEPS@", &steps.collect::<Result<String>>()?),
+            ("@SETTINGS@", &self.registries.iter().map(setting).collect::<String>()),
+        ];
+        fill(include_str!("../../templates/release.yml"), folder, &blocks)
+    }
+}
+
+/// A block takes the place of a line that has only its marker. It may hold users' text, so it is not searched for more.
+fn fill(template: &str, folder: &str, blocks: &[(&str, &str)]) -> Result<String> {
+    let (folder, mut filled) = (inside_quotes(folder)?, String::new());
+    for line in template.lines() {
+        let (indent, word) = line.split_at(line.len() - line.trim_start().len());
+        match blocks.iter().find(|(marker, _)| *marker == word) {
+            Some((_, block)) => {
+                filled.extend(block.lines().map(|text| format!("{indent}{text}").trim_end().to_owned() + "\n"))
+            }
+            None => {
+                filled += &(line.replace("@VERSION@", env!("CARGO_PKG_VERSION")).replace("@FOLDER@", &folder) + "\n")
             }
         }
-        Ok(workflow)
     }
+    Ok(filled)
 }
 
 /// JSON's escapes are YAML's too. Nothing escapes an expression, which GitHub expands in any string.

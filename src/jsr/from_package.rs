@@ -15,8 +15,9 @@ pub(super) fn fields(manifest: &Value, root: &Path, wants_exports: bool, progres
     let (kept, dropped): (Vec<_>, Vec<_>) = list("files").into_iter().partition(|pattern| !pattern.starts_with('!'));
     let dropped = dropped.iter().map(|pattern| &pattern[1..]).collect();
     let joined = |own: &str, from_files: Vec<&str>, opposite: &str| {
+        let is_kept = |pattern: &&str| list(opposite).iter().all(|other| plain(other) != plain(pattern));
         let mut all: Vec<String> = Vec::new();
-        for pattern in list(own).into_iter().chain(from_files).filter(|pattern| !list(opposite).contains(pattern)) {
+        for pattern in list(own).into_iter().chain(from_files).filter(is_kept) {
             // In `files` a leading slash means the package's folder.
             let pattern = pattern.trim_start_matches('/').to_owned();
             all.extend((!all.contains(&pattern)).then_some(pattern));
@@ -24,21 +25,27 @@ pub(super) fn fields(manifest: &Value, root: &Path, wants_exports: bool, progres
         all
     };
     let has_lists = ["files", "jsrInclude", "jsrExclude"].iter().any(|key| manifest[key].is_array());
+    let mut license = text("license");
+    if let Some(other) = license.take_if(|id| spdx::license_id(id).is_none()) {
+        progress.warn(format!("`{other}` is not one SPDX identifier, so JSR needs a LICENSE file"));
+    }
     Fields {
-        name: text("jsrName").or_else(|| scoped_name(manifest)),
+        name: text("jsrName").or(text("name").filter(|name| name.starts_with('@'))),
+        guessed_name: authors_name(manifest),
         version: text("version"),
-        license: text("license").filter(|id| spdx::license_id(id).is_some()),
+        license,
         exports: if wants_exports { exports(&manifest["exports"], root, progress) } else { Map::new() },
         publish: has_lists
             .then(|| [joined("jsrInclude", kept, "jsrExclude"), joined("jsrExclude", dropped, "jsrInclude")]),
     }
 }
 
-fn scoped_name(manifest: &Value) -> Option<String> {
+fn plain(pattern: &str) -> &str {
+    pattern.trim_start_matches("./").trim_matches('/')
+}
+
+fn authors_name(manifest: &Value) -> Option<String> {
     let name = manifest["name"].as_str()?;
-    if name.starts_with('@') {
-        return Some(name.to_owned());
-    }
     let author = Person::parse(manifest["author"].as_str().or(manifest["author"]["name"].as_str())?)?;
     let author = serde_json::json!(author)["name"].as_str()?.to_lowercase();
     Some(format!("@{}/{name}", author.split_whitespace().collect::<Vec<_>>().join("-")))
@@ -53,6 +60,13 @@ fn exports(written: &Value, root: &Path, progress: &Progress) -> Map<String, Val
     let usable = |(key, target): (&str, &Value)| {
         let path = chosen(target).ok_or_else(|| "it has no `jsr`, `import` or `default` path".to_owned());
         match path.and_then(|path| check_export(key, path).map(|()| path).map_err(|error| error.causes())) {
+            Ok("./package.json") => {}
+            Ok(path)
+                if deno_ast::MediaType::from_path(Path::new(path)) == deno_ast::MediaType::Unknown
+                    || path.ends_with(".css") =>
+            {
+                progress.warn(format!("the export `{key}` is left out: it is no module"))
+            }
             Ok(path) if !path.ends_with(".cjs") && !path.ends_with(".cts") => {
                 if !root.join(path).is_file() {
                     progress.warn(format!("the export `{key}` is {path}, which does not exist yet"));

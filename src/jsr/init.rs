@@ -1,6 +1,6 @@
 //! Writes the fields that JSR needs into the project's config.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use serde_json::{Map, Value};
 
@@ -24,6 +24,8 @@ pub(crate) struct InitRequest {
 #[derive(Default)]
 pub(super) struct Fields {
     pub name: Option<String>,
+    /// `@author/name`, which any other name beats.
+    pub guessed_name: Option<String>,
     pub version: Option<String>,
     pub license: Option<String>,
     pub exports: Map<String, Value>,
@@ -34,13 +36,14 @@ pub(super) struct Fields {
 /// Returns the file, and whether it was stale.
 pub(crate) fn init(request: &InitRequest, progress: &Progress) -> Result<(PathBuf, bool)> {
     let root = &request.root;
-    crate::compile::real_path(&std::path::Path::new(".").join(root))?;
+    crate::compile::real_path(&Path::new(".").join(root))?;
     let path = CONFIG_NAMES
         .iter()
         .map(|name| root.join(name))
         .find(|path| path.is_file())
         .unwrap_or_else(|| root.join("jsr.json"));
     let mut file = JsonFile::read(&path)?;
+    take_over_hidden(&mut file, &path, progress)?;
     let manifest = root.join("package.json");
     let mut fields = match manifest.is_file() {
         true => from_package::fields(&JsonFile::read(&manifest)?.value, root, !request.scans, progress),
@@ -51,13 +54,13 @@ pub(crate) fn init(request: &InitRequest, progress: &Progress) -> Result<(PathBu
         }
     };
     if request.scans {
-        (fields.exports, fields.publish) = (scan::exports(root, progress)?, None);
+        (fields.exports, fields.publish) = (scan::exports(root, &file.value, progress)?, None);
         fields.version = scan::newest_version(root).or(fields.version);
     }
     let own = |key: &str| file.value[key].as_str().map(str::to_owned);
     let name =
         request.name.clone().or(if request.scans { own("name").or(fields.name) } else { fields.name.or(own("name")) });
-    let name = name.ok_or_else(|| {
+    let name = name.or(fields.guessed_name).ok_or_else(|| {
         Error::bad_input("nothing gives the package a scoped name")
             .hint("pass `--name @scope/name`, or set `jsrName` in package.json")
     })?;
@@ -66,6 +69,7 @@ pub(crate) fn init(request: &InitRequest, progress: &Progress) -> Result<(PathBu
         progress.warn("no tag or manifest gives a version, so it gets 0.0.0");
         "0.0.0".to_owned()
     });
+    crate::project::parse_version(&version)?;
     if fields.exports.is_empty() {
         let hint = if request.scans { "add a mod.ts" } else { "add `exports` to package.json, or pass `--scan`" };
         return Err(Error::bad_input("there is nothing to export").hint(hint));
@@ -75,9 +79,7 @@ pub(crate) fn init(request: &InitRequest, progress: &Progress) -> Result<(PathBu
     file.set(&["version"], version.into());
     license.into_iter().for_each(|license| file.set(&["license"], license.into()));
     set_exports(&mut file, fields.exports);
-    for (key, list) in ["include", "exclude"].into_iter().zip(fields.publish.into_iter().flatten()) {
-        if list.is_empty() { file.remove(&["publish", key]) } else { file.set(&["publish", key], list.into()) }
-    }
+    fields.publish.into_iter().for_each(|lists| set_publish(&mut file, lists, root, progress));
     match (file.is_changed(), request.only_checks) {
         (true, true) => {
             Err(Error::failed(format!("{} is stale", path.display())).hint("run the same command without `--check`"))
@@ -97,4 +99,46 @@ fn set_exports(file: &mut JsonFile, exports: Map<String, Value>) {
         lone if exports.len() == 1 && exports.get(".") == Some(&lone) => {}
         _ => file.set(&["exports"], exports.into()),
     }
+}
+
+/// Deno reads only the first config, so one that has no name gets the fields of a jsr.json behind it.
+fn take_over_hidden(file: &mut JsonFile, path: &Path, progress: &Progress) -> Result<()> {
+    let mut others = CONFIG_NAMES[2..].iter().map(|name| path.with_file_name(name));
+    let Some(hidden) = others.find(|other| other != path && other.is_file() && file.value["name"].is_null()) else {
+        return Ok(());
+    };
+    let written = JsonFile::read(&hidden)?.value;
+    for key in ["name", "version", "license", "publish"] {
+        if file.value[key].is_null() && !written[key].is_null() {
+            file.set(&[key], written[key].clone());
+            file.value[key] = written[key].clone();
+        }
+    }
+    progress.warn(format!("{} hides {}, so it gets that file's fields", path.display(), hidden.display()));
+    Ok(())
+}
+
+/// An exclusion may keep a secret out, so only `jsrInclude` takes one back.
+fn set_publish(file: &mut JsonFile, [include, mut exclude]: [Vec<String>; 2], root: &Path, progress: &Progress) {
+    let earlier = |key: &str| {
+        Vec::from_iter(
+            file.value["publish"][key].as_array().into_iter().flatten().filter_map(Value::as_str).map(str::to_owned),
+        )
+    };
+    let mut kept = earlier("exclude");
+    kept.retain(|pattern| !include.contains(pattern));
+    exclude.retain(|pattern| !kept.contains(pattern));
+    kept.extend(exclude);
+    if !include.is_empty() {
+        for pattern in earlier("include").iter().filter(|pattern| !include.contains(pattern)) {
+            progress.warn(format!("`{pattern}` leaves `publish.include`; list it in `jsrInclude` to keep it"));
+        }
+        if root.join("README.md").is_file()
+            && !include.iter().any(|pattern| pattern.contains("README") || pattern.ends_with(".md"))
+        {
+            progress.warn("unlike npm, JSR gets README.md only if `files` or `jsrInclude` lists it");
+        }
+        file.set(&["publish", "include"], include.into());
+    }
+    if kept.is_empty() { file.remove(&["publish", "exclude"]) } else { file.set(&["publish", "exclude"], kept.into()) }
 }

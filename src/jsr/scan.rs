@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use deno_config::glob::PathOrPatternSet;
 use serde_json::{Map, Value};
 
 use crate::error::{Error, Result};
@@ -11,8 +12,15 @@ use crate::progress::Progress;
 const EXTENSIONS: [&str; 5] = ["ts", "tsx", "js", "mjs", "jsx"];
 const PRIVATE_FOLDERS: [&str; 4] = ["test", "docs", "deps", "node_modules"];
 
-pub(super) fn exports(root: &Path, progress: &Progress) -> Result<Map<String, Value>> {
-    let root = Path::new(".").join(root);
+/// What `config` keeps from being published is no export.
+pub(super) fn exports(root: &Path, config: &Value, progress: &Progress) -> Result<Map<String, Value>> {
+    let root = crate::compile::real_path(&Path::new(".").join(root))?;
+    let lists = [&config["exclude"], &config["workspace"], &config["publish"]["exclude"]];
+    let patterns = Vec::from_iter(
+        lists.into_iter().filter_map(Value::as_array).flatten().filter_map(Value::as_str).map(str::to_owned),
+    );
+    let excluded = PathOrPatternSet::from_exclude_relative_path_or_patterns(&root, &patterns)
+        .map_err(|error| Error::bad_input(error).hint("check `exclude` in the config"))?;
     let mut walk = ignore::WalkBuilder::new(&root);
     walk.standard_filters(false).git_ignore(true).parents(true).sort_by_file_name(Ord::cmp).filter_entry(|entry| {
         let name = entry.file_name().to_string_lossy();
@@ -27,7 +35,7 @@ pub(super) fn exports(root: &Path, progress: &Progress) -> Result<Map<String, Va
         let name = entry.file_name().to_string_lossy();
         let Some((stem, _)) = name.rsplit_once('.').filter(|(_, end)| EXTENSIONS.contains(end)) else { continue };
         let is_private = name.starts_with("deps.") || matches!(stem.rsplit(['.', '_']).next(), Some("test" | "bench"));
-        if is_private || !entry.file_type().is_some_and(|kind| kind.is_file()) {
+        if is_private || excluded.matches_path(entry.path()) || !entry.file_type().is_some_and(|kind| kind.is_file()) {
             continue;
         }
         let path = format!("./{}", crate::paths::slashed(entry.path().strip_prefix(&root).unwrap_or(entry.path())));

@@ -55,7 +55,12 @@ impl Journal {
 
     /// Takes back what d2n wrote, unless it was committed or someone has changed it since. Returns whether it did.
     pub fn close(&self) -> Result<bool> {
-        OPEN.lock().unwrap_or_else(PoisonError::into_inner).take();
+        let mut open = OPEN.lock().unwrap_or_else(PoisonError::into_inner);
+        *open = None;
+        self.take_back()
+    }
+
+    fn take_back(&self) -> Result<bool> {
         let Ok(bytes) = std::fs::read(&self.path) else { return Ok(false) };
         let unreadable =
             |error| Error::failed(error).about(self.path.display()).hint("delete it, and check `git status`");
@@ -79,6 +84,8 @@ impl Journal {
 
 /// For a process about to exit. If this fails, the next run does it.
 pub(crate) fn restore_tree() {
-    let open = OPEN.lock().unwrap_or_else(PoisonError::into_inner).take();
-    open.iter().for_each(|journal| drop(journal.close()));
+    let open = OPEN.lock().unwrap_or_else(PoisonError::into_inner);
+    open.iter().for_each(|journal| drop(journal.take_back()));
+    // The release's own thread must write nothing more.
+    std::mem::forget(open);
 }

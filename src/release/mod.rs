@@ -26,13 +26,14 @@ mod survey;
 mod tree;
 mod units;
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::PathBuf;
 
 pub(crate) use self::bump::Wish;
 use self::git::Git;
 use self::journal::Journal;
 pub(crate) use self::journal::restore_tree;
+use self::manifest::Format;
 use self::plan::{Plan, Stage};
 use self::remote::Remote;
 pub(crate) use self::standing::{Outcome, Standing};
@@ -70,14 +71,21 @@ pub(crate) struct Request {
     pub options: RunOptions,
 }
 
-/// Where the packages of a repository go.
-pub(crate) fn ecosystems(settings: &Settings) -> Result<std::collections::BTreeSet<Ecosystem>> {
-    Ok(Repository::read(settings)?
-        .units
-        .iter()
-        .flat_map(|unit| &unit.destinations)
-        .map(|destination| destination.ecosystem)
-        .collect())
+/// Where a repository's packages go, and which of `node`, `deno` and `python` their builds and tests take.
+pub(crate) fn requirements(settings: &Settings) -> Result<(BTreeSet<Ecosystem>, BTreeSet<&'static str>)> {
+    let (mut registries, mut tools) = (BTreeSet::new(), BTreeSet::new());
+    for unit in Repository::read(settings)?.units {
+        for ecosystem in unit.destinations.iter().map(|destination| destination.ecosystem) {
+            registries.insert(ecosystem);
+            tools.extend(match Format::source(unit.kind, ecosystem) {
+                Some(Format::Npm) => Some("node"),
+                Some(Format::Deno) => Some("deno"),
+                Some(Format::Python) => Some("python"),
+                Some(Format::Cargo) | None => None,
+            });
+        }
+    }
+    Ok((registries, tools))
 }
 
 pub(crate) fn release(settings: &Settings, request: &Request, progress: &Progress) -> Result<()> {

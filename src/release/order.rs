@@ -7,7 +7,7 @@ use super::units::{Unit, unknown};
 use crate::error::{Error, Problems, Result};
 
 /// Fills in `needs` and `level`, and sorts the units by level.
-pub(super) fn link(units: &mut Vec<Unit>, manifests: &[Manifest]) -> Result<()> {
+pub(super) fn link(units: &mut [Unit], manifests: &[Manifest]) -> Result<()> {
     connect(units, manifests)?;
     let mut waiting: Vec<usize> = units.iter().map(|unit| unit.needs.len()).collect();
     let mut dependants = vec![Vec::new(); units.len()];

@@ -181,7 +181,10 @@ impl Planner<'_> {
                 ))
                 .hint("leave out both"));
             }
-            let Some(version) = problems.keep(self.version(at, &reason, is_own && !request.is_snapshot)).flatten()
+            // The argument is not meant for a package that only follows the chosen ones.
+            let wish = request.wish.as_ref().filter(|_| group.iter().any(is_chosen));
+            let Some(version) =
+                problems.keep(self.version(at, wish, &reason, is_own && !request.is_snapshot)).flatten()
             else {
                 left_out.extend(group.iter());
                 continue;
@@ -264,9 +267,9 @@ impl Planner<'_> {
     }
 
     /// The version of a package's group. `None` if a person skips it.
-    fn version(&self, at: usize, reason: &str, asks: bool) -> Result<Option<Version>> {
-        let usual = self.version_for(at, self.request.wish.as_ref())?;
-        if !asks || !self.request.asks || self.request.wish.is_some() {
+    fn version(&self, at: usize, wish: Option<&Wish>, reason: &str, asks: bool) -> Result<Option<Version>> {
+        let usual = self.version_for(at, wish)?;
+        if !asks || !self.request.asks || wish.is_some() {
             return Ok(Some(usual));
         }
         let name = &self.repository.units[at].name;

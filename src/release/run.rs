@@ -218,7 +218,9 @@ impl Run<'_> {
             for needed in units[at].needs.iter().filter(|_| built.contains_key(&at)).collect::<Vec<_>>() {
                 let version =
                     self.repository.local_version(&units[*needed]).filter(|_| units[*needed].kind == PackageKind::Npm);
-                version.into_iter().for_each(|version| drop(built.entry(*needed).or_insert((version, false))));
+                if let Some(version) = version {
+                    built.entry(*needed).or_insert((version, false));
+                }
             }
         }
         built.into_iter().map(|(unit, (version, is_tested))| (unit, version, is_tested)).collect()

@@ -129,6 +129,17 @@ fn shape(config: &TsConfig, manifest: &Map<String, Value>, folder: &Path) -> Res
     if !config.references.is_empty() {
         return refuse("`references`", "build each project in turn, and remove them");
     }
+    let targets = config.compiler_options.get("paths").and_then(Value::as_object).into_iter().flat_map(Map::values);
+    let is_own_code = |target: &str| {
+        let is_types = target.ends_with(".d.ts") || target.contains("node_modules") || target.contains("types/");
+        !is_types && Path::new(target).starts_with(folder)
+    };
+    if targets.filter_map(Value::as_array).flatten().filter_map(Value::as_str).any(is_own_code) {
+        return refuse(
+            "`paths` that lead to your own modules",
+            "import those by relative paths, since Node knows no alias",
+        );
+    }
     let mut options = config.compiler_options.clone();
     // The checker's files are all ES modules, which import as a bundler's do.
     options.extend(

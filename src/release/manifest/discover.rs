@@ -133,7 +133,7 @@ fn read_folder(root: &Path, folder: &str) -> Result<(Vec<Manifest>, Vec<String>)
         };
         manifests.push(match format {
             Format::Npm | Format::Deno => javascript::describe(blank)?,
-            Format::Cargo => blank,
+            Format::Cargo => Manifest { is_public: true, ..blank },
             Format::Python => python::describe(blank)?,
         });
     }

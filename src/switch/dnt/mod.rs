@@ -50,6 +50,9 @@ pub(crate) fn build(options: &BuildOptions, progress: &Progress) -> Result<Value
     {
         progress.warn(format!("`package` has no `{key}`, so npm will not publish it"));
     }
+    if let Some(version) = options.package.get("version").and_then(Value::as_str) {
+        crate::project::parse_version(version).err().into_iter().for_each(|error| progress.warn(error.causes()));
+    }
     if options.package.contains_key("files") {
         progress.warn("`package.files` makes npm pass over .npmignore, which keeps the tests out");
     }
@@ -62,6 +65,9 @@ pub(crate) fn build(options: &BuildOptions, progress: &Progress) -> Result<Value
     let has_tests = options.test != Some(false);
     if has_tests {
         job.tests = tests(options)?;
+        if let Some(pattern) = options.test_pattern.as_ref().filter(|_| job.tests.is_empty()) {
+            progress.warn(format!("`testPattern` matches no file: {pattern}"));
+        }
     }
     job.checks = options.type_check != Some(Switch::Plain(false));
     job.source_maps = options.compiler_options.get("sourceMap").is_some_and(|wish| *wish != false);
@@ -113,6 +119,11 @@ pub(crate) fn build(options: &BuildOptions, progress: &Progress) -> Result<Value
     {
         return Err(Error::bad_input(format!("the output would replace {}, which is an input", input.display()))
             .hint("choose another `outDir`"));
+    }
+    let holds_project = crate::compile::real_path(&options.cwd).is_ok_and(|cwd| cwd.starts_with(&out));
+    if holds_project && crate::text::read(&out.join("package.json")).is_ok_and(|own| !own.contains("\"_generatedBy\""))
+    {
+        return Err(Error::bad_input("the output would replace your own package.json").hint("choose another `outDir`"));
     }
     let files = files
         .into_iter()
@@ -202,6 +213,9 @@ fn entries(listed: &[EntryPoint]) -> Result<Vec<Entry>> {
     };
     let mut entries = listed.iter().enumerate().map(entry).collect::<Result<Vec<_>>>()?;
     entries.sort_by_key(|entry| entry.kind == EntryKind::Bin);
+    // Node refuses a whole `exports` for one key without its dot.
+    let names = entries.iter_mut().filter(|entry| entry.kind == EntryKind::Export).flat_map(|entry| &mut entry.name);
+    names.filter(|name| !name.starts_with('.')).for_each(|name| name.insert_str(0, "./"));
     let bins = entries.iter().filter(|entry| entry.kind == EntryKind::Bin).count();
     match entries.iter().find(|entry| entry.name.is_none() && (entry.kind == EntryKind::Export || bins > 1)) {
         Some(entry) => {

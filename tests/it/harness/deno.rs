@@ -48,9 +48,11 @@ impl Sandbox {
         sandbox
     }
 
-    /// `{name}` in the text is the sandbox's package name.
+    /// `{name}` is the sandbox's package name.
     pub fn write_all(&self, text: &str) {
-        files(text).into_iter().for_each(|(path, content)| self.write(path, content.replace("{name}", &self.name)));
+        files(text).into_iter().for_each(|(path, content)| {
+            self.write(&path.replace("{name}", &self.name), content.replace("{name}", &self.name))
+        });
     }
 }
 

@@ -1,8 +1,10 @@
 //! The one harness of every test, benchmark and trial: an empty HOME, no inherited token, and nothing but loopback.
 
 pub mod archives;
+pub mod cargo;
 pub mod ci;
 pub mod deno;
+pub mod github;
 pub mod jsr;
 pub mod proxy;
 pub mod sandbox;

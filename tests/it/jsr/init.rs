@@ -70,3 +70,29 @@ fn a_scan_updates_deno_json_and_keeps_the_rest_of_it() {
     sandbox.write("deno.jsonc", "{ broken");
     sandbox.run("d2n jsr init --scan").exits(2).says("deno.jsonc");
 }
+
+#[test]
+fn what_the_config_keeps_private_stays_so() {
+    let sandbox = Sandbox::new();
+    sandbox.write_all(
+        r#"
+--- package.json
+{ "name": "tool", "author": "Someone", "version": "1.0.0", "files": ["src", "!src/old"], "exports": { ".": "./src/a.ts", "./package.json": "./package.json" } }
+--- deno.json
+{}
+--- jsr.json
+{ "name": "@acme/tool", "publish": { "exclude": ["src/secret.ts"] } }
+--- README.md
+--- src/a.ts
+--- src/secret.ts
+"#,
+    );
+    sandbox.run("d2n jsr init").ok().says("hides").says("README.md");
+    let publish = json!({ "exclude": ["src/secret.ts", "src/old"], "include": ["src"] });
+    let expected =
+        json!({ "name": "@acme/tool", "version": "1.0.0", "exports": { ".": "./src/a.ts" }, "publish": publish });
+    assert_eq!(written(&sandbox, "deno.json"), expected);
+    sandbox.run("d2n jsr init --check").ok();
+    sandbox.run("d2n jsr init --scan").ok();
+    assert_eq!(written(&sandbox, "deno.json")["exports"], json!({ "./src/a.ts": "./src/a.ts" }));
+}

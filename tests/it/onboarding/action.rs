@@ -10,7 +10,7 @@ use crate::harness::sandbox::d2n;
 use crate::harness::servers::{pypiserver, verdaccio};
 use crate::harness::{Run, Sandbox, probe, repository};
 
-pub(super) struct Step {
+pub struct Step {
     pub run: Run,
     pub outputs: BTreeMap<String, String>,
     pub summary: String,
@@ -21,7 +21,7 @@ fn expression<'a>(value: &'a Value, prefix: &str) -> &'a str {
     value.as_str().unwrap().strip_prefix("${{ ").unwrap().strip_prefix(prefix).unwrap().strip_suffix(" }}").unwrap()
 }
 
-pub(super) fn run_action(sandbox: &Sandbox, with: &[(&str, &str)]) -> Step {
+pub fn run_action(sandbox: &Sandbox, with: &[(&str, &str)]) -> Step {
     let action = sandbox.yaml(repository().join("action.yml"));
     assert!(with.iter().all(|(name, _)| action["inputs"][name].is_object()));
     let input = |name: &str| {
@@ -137,7 +137,7 @@ fn a_failure_gets_an_annotation_an_output_and_a_summary() {
     for (with, cause) in [
         (vec![own, ("artifacts", "<b>missing</b>")], "does not exist"),
         (vec![own, ("dry-run", "yes\n::add-mask::x")], "dry-run must be true or false"),
-        (vec![own, ("command", "ship; touch pwned")], "must be ship, publish or verify"),
+        (vec![own, ("command", "ship; touch pwned")], "must be ship, publish, verify or release"),
         (vec![own, ("registry", "cargo")], "must be npm, pypi or both"),
         (vec![("d2n-version", "npm:other@1.0.0")], "must be an exact version"),
     ] {

@@ -126,3 +126,36 @@ fn a_project_in_a_subfolder_gets_its_workflow_at_the_top_and_no_password_is_writ
     assert_eq!(sandbox.yaml(WORKFLOW)["defaults"]["run"]["working-directory"], "./tools/my cli/");
     sandbox.lint_for_actions(WORKFLOW);
 }
+
+#[test]
+fn the_release_workflow_has_what_the_packages_need() {
+    let sandbox = Sandbox::new();
+    sandbox.write_all(
+        r#"
+--- package.json
+{ "name": "tool", "version": "1.0.0" }
+--- bun.lock
+--- deno.json
+{ "name": "@acme/tool", "exports": "./mod.ts" }
+--- pyproject.toml
+project = { name = "tool", version = "1.0.0" }
+--- Cargo.toml
+package = { name = "tool", version = "1.0.0" }
+"#,
+    );
+    sandbox.run("d2n init --release").ok().says("PYPI_UPLOAD_URL").says("On JSR").says("create pull requests");
+    sandbox.lint_for_actions(WORKFLOW);
+    for part in ["setup-uv", "setup-deno", "bun install", "CARGO_REGISTRY_TOKEN", "fetch-depth: 0", "release --pr"] {
+        assert!(sandbox.read(WORKFLOW).contains(part), "{part}");
+    }
+    assert!(!sandbox.path("d2n.toml").exists() && sandbox.yaml(WORKFLOW)["jobs"]["build"].is_null());
+
+    sandbox
+        .run(&format!("d2n init --release --kind cargo --force {PYPI}"))
+        .ok()
+        .says("wrote d2n.toml")
+        .never_says("PYPI_UPLOAD_URL");
+    sandbox.lint_for_actions(WORKFLOW);
+    assert_eq!(sandbox.yaml(WORKFLOW)["jobs"]["release"]["needs"], "build");
+    sandbox.run("d2n init --release").ok().says("already current").never_says("wrote");
+}

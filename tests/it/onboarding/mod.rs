@@ -1,6 +1,6 @@
 //! From a repository to a release: `init`, `verify`, the Action, the examples, and d2n's own release.
 
-mod action;
+pub mod action;
 mod examples;
 mod init;
 mod itself;
@@ -26,10 +26,6 @@ impl Sandbox {
     fn lint_for_actions(&self, path: &str) {
         self.run(&format!("{} {} '{path}'", node(24), tool("node_modules/.bin/action-validator"))).ok();
         self.run(&format!("{} --offline --strict-collection '{path}'", tool("venv/bin/zizmor"))).ok();
-    }
-
-    fn put_cargo_on_path(&mut self) {
-        self.put_on_path(env!("CARGO"));
     }
 
     /// Zig, with the cache that holds its compiled C libraries.

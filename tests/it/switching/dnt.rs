@@ -49,7 +49,7 @@ export const expected = "HELLO YOU FROM NODE ON LINUX";
 import { build, type BuildOptions, emptyDir } from "npm:d2n";
 await emptyDir("./npm");
 const options: BuildOptions = {
-  entryPoints: ["./src/mod.ts", { name: "./more", path: "./src/extra/more.ts" }, { kind: "bin", name: "greet", path: "./src/cli.ts" }],
+  entryPoints: ["./src/mod.ts", { name: "more", path: "./src/extra/more.ts" }, { kind: "bin", name: "greet", path: "./src/cli.ts" }],
   outDir: "./npm",
   shims: { deno: true },
   mappings: { "./src/where.ts": "./src/where_node.ts" },
@@ -301,6 +301,11 @@ fn an_option_that_cannot_be_honoured_says_what_to_do() {
         sandbox.dnt(options).exits(1).says(words).says("hint:");
         assert!(sandbox.list("npm").is_empty());
     }
+    sandbox.write("package.json", "{}");
+    sandbox.dnt("outDir: '.'").exits(1).says("your own package.json");
+    std::fs::remove_file(sandbox.path("package.json")).unwrap();
+    sandbox.write("mod.ts", "export const here = () => Deno.cwd();");
+    sandbox.dnt("shims: {}, typeCheck: false, declaration: false, test: false").ok().says("Deno has no shim");
     sandbox.with_api("await emptyDir('')").exits(1).says("holds the current folder");
     assert!(sandbox.path("mod.ts").exists());
 }
