@@ -142,7 +142,10 @@ impl Console {
                 lines.push("Run `d2n release --phase publish` on this commit to upload it.".to_owned())
             }
             "failed" | "pending" => {
-                let is_known = report.packages.is_empty() && !lines.is_empty();
+                let is_known = report.packages.iter().all(|package| package.status.is_served()) && !lines.is_empty();
+                if is_known && !report.packages.is_empty() {
+                    lines.push("The packages are served, and the rest of the release is not done.".to_owned());
+                }
                 return self
                     .terminal
                     .note(&[lines, Vec::from_iter((!is_known).then(|| standing(report)))].concat().join("\n"));

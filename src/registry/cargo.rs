@@ -120,13 +120,15 @@ impl Registry for CargoRegistry {
 
     fn upload(&self, package: &Package, _meter: Meter) -> Result<Answer> {
         let Details::Crate(details) = &package.details else { return Err(Error::bad_input("it is not a crate")) };
-        let Err(words) = self.cargo(
-            &details.folder,
-            &["publish", "--no-verify", "--allow-dirty", &format!("--package={}", package.name)],
-        )?
-        else {
-            return Ok(Answer::Accepted);
+        let run = |verb| {
+            self.cargo(&details.folder, &[verb, "--no-verify", "--allow-dirty", &format!("--package={}", package.name)])
         };
+        // Cargo packs the tree anew, and someone may have edited it during a wait.
+        if run("package")?.is_ok() && crate_file::contents(&package.path)? != details.contents {
+            return Err(Error::failed("its files have changed since it was checked")
+                .hint("stash the change, and run the same command again"));
+        }
+        let Err(words) = run("publish")? else { return Ok(Answer::Accepted) };
         let error = Error::failed(format!("cargo: {words}")).hint("correct that, and run the same command again");
         match status(&words) {
             _ if words.contains("already exists") || words.contains("already uploaded") => Ok(Answer::Held(words)),

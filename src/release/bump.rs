@@ -82,6 +82,13 @@ pub(super) fn order(body: &str) -> Option<Order<'_>> {
     })
 }
 
+/// The lone word of a line that looks like an order.
+pub(super) fn misspelt_order(body: &str) -> Option<&str> {
+    body.lines().find_map(|line| {
+        line.trim().strip_prefix("release: ").filter(|word| word.bytes().all(|c| c.is_ascii_alphabetic()))
+    })
+}
+
 /// A subject as Conventional Commits reads it.
 pub(super) struct Conventional<'a> {
     pub bump: Bump,

@@ -11,6 +11,8 @@ use super::units::{Repository, Unit};
 use crate::edit::TextFile;
 use crate::error::Result;
 
+const NO_CHANGES: &str = "No changes of its own.";
+
 pub(super) fn path(unit: &Unit) -> String {
     within(&unit.folder, "CHANGELOG.md")
 }
@@ -76,6 +78,24 @@ pub(super) fn compose(repository: &Repository, plan: &Plan, step: &Step) -> Stri
         let scope = read.scope.map(|scope| format!("{scope}: ")).unwrap_or_default();
         lists[at].1 += &format!("- {} ({})\n", escaped(&(scope + read.text)), &commit.id[..7]);
     }
+    // Those who skip the prereleases get all their changes here.
+    let text = crate::text::read(&repository.root.join(path(&repository.units[step.unit])))
+        .ok()
+        .filter(|_| step.version.pre.is_empty());
+    let start = format!("{}-", title(repository, &repository.units[step.unit], &step.version));
+    for (_, _, from, to) in
+        text.iter().flat_map(|text| sections(text)).filter(|(heading, ..)| heading.starts_with(&start))
+    {
+        let mut at = 3;
+        for line in text.iter().flat_map(|text| text[from..to].lines()).filter(|line| !line.starts_with("- Requires "))
+        {
+            match line.strip_prefix("### ") {
+                Some(own) => at = lists.iter().position(|(heading, _)| *heading == own).unwrap_or(3),
+                None if !line.is_empty() && line != NO_CHANGES => lists[at].1 += &format!("{line}\n"),
+                None => {}
+            }
+        }
+    }
     for needed in plan.at(Stage::New).filter(|other| repository.units[step.unit].needs.contains(&other.unit)) {
         lists[3].1 += &format!("- Requires {} {}\n", escaped(&repository.units[needed.unit].name), needed.version);
     }
@@ -84,7 +104,7 @@ pub(super) fn compose(repository: &Repository, plan: &Plan, step: &Step) -> Stri
         .filter(|(_, list)| !list.is_empty())
         .map(|(heading, list)| format!("### {heading}\n\n{list}"))
         .collect();
-    if written.is_empty() { "No changes of its own.".to_owned() } else { written.join("\n").trim_end().to_owned() }
+    if written.is_empty() { NO_CHANGES.to_owned() } else { written.join("\n").trim_end().to_owned() }
 }
 
 /// What people wrote under `## Unreleased` takes the place of `generated`.

@@ -25,8 +25,8 @@ pub(super) struct Changes {
     pub bump: Option<(Bump, usize)>,
     /// The newest of them says `release: skip`.
     pub is_held: bool,
-    /// The version of a release commit that has no tag yet.
-    pub prepared: Option<Version>,
+    /// The version of a release commit that has no tag yet, with its place in the list of commits.
+    pub prepared: Option<(Version, usize)>,
 }
 
 /// Tells the packages that a path belongs to. Globs are filed by their fixed folders, so that few are tried.
@@ -116,13 +116,17 @@ pub(super) fn read(
                 by_name.get(name).copied().filter(is_unreleased).zip(Version::parse(version).ok())
             }) {
                 let own = &mut all[at];
-                own.prepared = Some(version).filter(|version| own.last.as_ref().is_none_or(|(last, _)| last < version));
+                own.prepared = Some((version, index))
+                    .filter(|(version, _)| own.last.as_ref().is_none_or(|(last, _)| last < version));
             }
             continue;
         }
         touched.clear();
         commit.files.iter().for_each(|path| owners.add(path, &mut touched));
         let order = bump::order(&commit.body);
+        if let Some(word) = bump::misspelt_order(&commit.body).filter(|_| order.is_none() && commit.place == 0) {
+            progress.warn(format!("`release: {word}` in {} is none of patch, minor, major and skip", &commit.id[..7]));
+        }
         let mut ordered = Vec::new();
         match &order {
             Some(order) if !order.names.is_empty() => {

@@ -24,7 +24,10 @@ fn usual(repository: &Repository, unit: &Unit) -> [Vec<String>; 2] {
     };
     let scripts =
         |names: &[&str]| Vec::from_iter(names.iter().copied().filter(has).map(|name| format!("npm run {name}")));
-    let before_packing = Some(scripts(&["prepublishOnly", "prepack", "prepare"])).filter(|own| !own.is_empty());
+    let before_packing = ["prepublishOnly", "prepack", "prepare"];
+    let calls_build =
+        |name: &&str| own(Format::Npm)["scripts"][name].as_str().is_some_and(|script| script.contains("build"));
+    let build = if before_packing.iter().any(calls_build) { Vec::new() } else { scripts(&["build"]) };
     let mut tests = scripts(&["test"]);
     if tests.is_empty()
         && matches!(unit.kind, PackageKind::Jsr | PackageKind::Deno)
@@ -32,7 +35,7 @@ fn usual(repository: &Repository, unit: &Unit) -> [Vec<String>; 2] {
     {
         tests.push("deno task test".to_owned());
     }
-    [before_packing.unwrap_or_else(|| scripts(&["build"])), tests]
+    [[build, scripts(&before_packing)].concat(), tests]
 }
 
 /// Its builds, then its tests.

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::git::Git;
 use crate::error::{Error, Result};
 
-/// In a release commit's body, before each `name@version`.
+/// In a release commit's body and a tag's message, before each `name@version`.
 pub(super) const TRAILER: &str = "Released: ";
 
 pub(super) struct Tag {
@@ -13,6 +13,8 @@ pub(super) struct Tag {
     pub commit: String,
     /// The commit's place in the history, if it leads to HEAD.
     pub place: Option<usize>,
+    /// The package that d2n made it for.
+    pub package: Option<String>,
 }
 
 pub(super) struct Commit {
@@ -60,14 +62,22 @@ impl History {
         }
         let (listed, tags) = rayon::join(
             || git.run(&["rev-list", "--topo-order", "--parents", "HEAD", "--"]),
-            || git.run(&["for-each-ref", "--format=%(refname:strip=2) %(objectname) %(*objectname)", "refs/tags"]),
+            || {
+                git.run(&[
+                    "for-each-ref",
+                    "--format=%(refname:strip=2) %(objectname) %(*objectname)\t%(subject)",
+                    "refs/tags",
+                ])
+            },
         );
         let listed = listed?;
         let rows: Vec<Vec<&str>> = listed.lines().map(|line| line.split(' ').collect()).collect();
         let places: HashMap<&str, usize> = rows.iter().map(|row| row[0]).zip(0..).collect();
         let tag = |line: &str| {
+            let (line, subject) = line.split_once('\t')?;
+            let package = subject.strip_prefix(TRAILER).and_then(|title| Some(title.rsplit_once('@')?.0.to_owned()));
             let (name, commit) = (line.split(' ').next()?, line.split_whitespace().last()?);
-            Some(Tag { name: name.to_owned(), commit: commit.to_owned(), place: places.get(commit).copied() })
+            Some(Tag { name: name.to_owned(), commit: commit.to_owned(), place: places.get(commit).copied(), package })
         };
         Ok(Self {
             ids: rows.iter().map(|row| row[0].to_owned()).collect(),

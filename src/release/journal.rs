@@ -11,6 +11,8 @@ use super::git::Git;
 use crate::edit::replace_file;
 use crate::error::{Error, Result};
 
+const SERVED: &str = "d2n-served";
+
 /// The journal of this process, for Ctrl-C.
 static OPEN: Mutex<Option<Journal>> = Mutex::new(None);
 
@@ -33,6 +35,15 @@ impl Journal {
             git: git.clone(),
             path: PathBuf::from(git.run(&["rev-parse", "--absolute-git-dir"])?).join("d2n-release.json"),
         })
+    }
+
+    /// Each line names a commit and a package whose every file this checkout has seen served.
+    pub fn served(&self) -> String {
+        std::fs::read_to_string(self.path.with_file_name(SERVED)).unwrap_or_default()
+    }
+
+    pub fn set_served(&self, lines: &str) -> Result<()> {
+        replace_file(&self.path.with_file_name(SERVED), lines.as_bytes())
     }
 
     pub fn is_open(&self) -> bool {

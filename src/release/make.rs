@@ -91,6 +91,19 @@ impl Maker<'_> {
         made.packages.extend(
             problems.keep(super::crates::package(self.repository, &crates, self.progress)).into_iter().flatten(),
         );
+        let versions: BTreeMap<_, _> = all.iter().map(|work| (work.step.unit, work.step.version.to_string())).collect();
+        for (unit, package) in made.packages.iter().filter(|(_, package)| package.ecosystem() != Ecosystem::Pypi) {
+            if package.version != versions[unit] {
+                problems.add(
+                    Error::bad_input(format!(
+                        "the manifest makes {}, and the release is {}",
+                        package.title(),
+                        versions[unit]
+                    ))
+                    .hint("release a new version, such as with `d2n release patch` after a change"),
+                );
+            }
+        }
         problems.finish().map(|()| made)
     }
 

@@ -8,6 +8,7 @@ mod changelog;
 mod changes;
 mod commands;
 mod crates;
+mod finish;
 mod git;
 mod github;
 mod history;
@@ -15,7 +16,9 @@ mod journal;
 mod make;
 mod manifest;
 mod order;
+mod place;
 mod plan;
+mod planner;
 mod pull_request;
 mod registries;
 mod remote;
@@ -90,6 +93,7 @@ pub(crate) fn requirements(settings: &Settings) -> Result<(BTreeSet<Ecosystem>, 
 
 pub(crate) fn release(settings: &Settings, request: &Request, progress: &Progress) -> Result<()> {
     let mut git = Git::open(settings.folder())?;
+    place::refuse_member(settings, &git)?;
     let journal = Journal::of(&git)?;
     if request.options.dry_run {
         if journal.is_open() {
@@ -112,9 +116,14 @@ pub(crate) fn release(settings: &Settings, request: &Request, progress: &Progres
         remote.insert(Remote::open(&git, &settings.file.release)?).catch_up(progress)?;
     }
     let repository = Repository::read(settings)?;
-    let plan = plan(&repository, &git, request, progress)?;
-    let run =
-        run::Run { repository: &repository, plan: &plan, request, git: &git, journal: &Journal::of(&git)?, progress };
+    let (mut plan, journal) = (plan(&repository, &git, request, progress)?, Journal::of(&git)?);
+    let run = run::Run { repository: &repository, plan: &plan, request, git: &git, journal: &journal, progress };
+    if let Some(tag) = run.overtaken(remote.as_ref())? {
+        progress
+            .warn(format!("{tag} is unfinished, so this run only finishes it; the next one releases what came since"));
+        plan.keep_to_what_is_tagged(&repository);
+    }
+    let run = run::Run { repository: &repository, plan: &plan, request, git: &git, journal: &journal, progress };
     run.carry_out(remote.as_mut())?;
     match remote.filter(|_| request.opens_pull_request) {
         Some(remote) => pull_request::open(&run, &remote),
@@ -126,6 +135,7 @@ fn plan(repository: &Repository, git: &Git, request: &Request, progress: &Progre
     let is_publishing = request.phase == Some(Phase::Publish);
     let mut plan =
         Plan::make(repository, git, &Request { asks: request.asks && !is_publishing, ..request.clone() }, progress)?;
+    place::check_tags(repository, &plan, git, progress)?;
     if is_publishing {
         plan.keep_to_what_is_tagged(repository);
     }

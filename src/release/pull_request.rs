@@ -13,7 +13,7 @@ pub(super) fn open(run: &Run, remote: &Remote) -> Result<()> {
     if plan.at(Stage::New).next().is_none() {
         return Ok(());
     }
-    remote.check_branch(&repository.settings.file.release)?;
+    remote.check_branch(&repository.settings.file.release, true)?;
     remote.check_current()?;
     let (Some(github), Some(base)) = (GitHub::open(&remote.url, &repository.settings, true, progress)?, &remote.branch)
     else {

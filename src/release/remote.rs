@@ -120,7 +120,8 @@ impl Remote {
         Ok(())
     }
 
-    pub fn check_branch(&self, config: &ReleaseConfig) -> Result<()> {
+    /// A commit of such a branch can be tagged and published with HEAD detached.
+    pub fn check_branch(&self, config: &ReleaseConfig, makes_commit: bool) -> Result<()> {
         let usual = || {
             self.default_branch
                 .clone()
@@ -132,6 +133,14 @@ impl Remote {
         };
         if self.branch.as_ref().is_some_and(matches) {
             return Ok(());
+        }
+        if self.branch.is_none() && !makes_commit {
+            let theirs = format!("refs/remotes/{}/", self.name);
+            let holders =
+                self.git.run(&["for-each-ref", "--contains=HEAD", "--format=%(refname)", "refs/heads/", &theirs])?;
+            if holders.lines().any(|name| matches(&name.replacen(&theirs, "", 1).replacen("refs/heads/", "", 1))) {
+                return Ok(());
+            }
         }
         let place = self.branch.as_ref().map_or("a detached HEAD".to_owned(), |branch| format!("the branch {branch}"));
         Err(Error::bad_input(format!("releases are made from {}, and this is {place}", allowed.join(" or ")))

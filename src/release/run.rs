@@ -4,16 +4,16 @@ use std::collections::{BTreeMap, HashMap};
 use std::path::PathBuf;
 
 use super::git::Git;
-use super::github::{GitHub, Notes, Release};
+use super::github::{GitHub, Release};
 use super::journal::Journal;
 use super::make::{Made, Maker};
 use super::manifest::Format;
-use super::plan::{Plan, Stage};
-use super::registries::Registries;
+use super::plan::{Plan, Stage, Step};
+use super::registries::{Place, Registries};
 use super::remote::Remote;
-use super::survey::{Survey, Work};
+use super::survey::{Survey, Work, served_line};
 use super::units::Repository;
-use super::{Phase, Request, Standing, changelog, commands, tree};
+use super::{Phase, Request, Standing, Wish, commands, tree};
 use crate::error::{Error, ErrorKind, Problems, Result, collect_all};
 use crate::package::{self, Package};
 use crate::progress::Progress;
@@ -40,16 +40,16 @@ impl Run<'_> {
     /// A snapshot has no `remote`.
     pub fn carry_out(&self, remote: Option<&mut Remote>) -> Result<()> {
         let Self { repository, plan, request, progress, .. } = self;
-        let steps: Vec<_> =
-            plan.steps.iter().filter(|step| step.stage != Stage::New || !request.opens_pull_request).collect();
+        // With a pull request the new versions wait, and their last releases may still need finishing.
+        let last = if request.opens_pull_request { self.last_releases() } else { Vec::new() };
+        let own = plan.steps.iter().filter(|step| step.stage != Stage::New || !request.opens_pull_request);
+        let mut steps: Vec<_> = own.chain(&last).collect();
+        steps.sort_by_key(|step| step.unit);
         let mut problems = Problems::default();
         if let Some(remote) = remote.as_deref().filter(|_| steps.iter().any(|step| step.stage != Stage::Tagged)) {
-            problems.keep(remote.check_branch(&repository.settings.file.release));
-            problems.keep(if steps.iter().any(|step| step.stage == Stage::New) {
-                remote.check_current()
-            } else {
-                Ok(())
-            });
+            let has_new = steps.iter().any(|step| step.stage == Stage::New);
+            problems.keep(remote.check_branch(&repository.settings.file.release, has_new));
+            problems.keep(if has_new { remote.check_current() } else { Ok(()) });
             problems.keep(remote.check_push());
         }
         let hosted = remote
@@ -59,34 +59,23 @@ impl Run<'_> {
         let github = hosted.and_then(|opened| problems.keep(opened)).flatten();
         let tags: Vec<_> = steps.iter().map(|step| step.tag.as_str()).collect();
         let releases = github.as_ref().and_then(|github| problems.keep(github.releases(&tags)));
-        let readers =
-            Registries::new(repository, &RunOptions { dry_run: true, ..request.options.clone() }, &Progress::silent());
-        let survey = Survey {
-            repository,
-            plan,
-            registries: &readers,
-            remote: remote.as_deref(),
-            releases: releases.as_ref(),
-            progress,
-        };
+        let readers = self.readers();
+        let survey = self.survey(&readers, remote.as_deref(), releases.as_ref());
         let mut all = problems.keep(survey.work(&steps)).unwrap_or_default();
-        self.warn_of_overtaken(&survey, &mut problems);
+        let newest = all.iter().filter_map(|work| plan.last_tag(work.step.unit)?.place).min();
+        for work in &all {
+            let is_newest = plan.last_tag(work.step.unit).is_some_and(|tag| tag.place == newest);
+            match &work.gap {
+                Some(gap) if request.phase == Some(Phase::Publish) && is_newest => problems.add(gap.clone()),
+                Some(gap) => progress.warn(gap.to_string()),
+                None => {}
+            }
+        }
         let registries = Registries::new(repository, &request.options, progress);
         problems.keep(self.check_ways_in(&mut all, &registries));
         problems.finish()?;
 
-        let is_done = |work: &Work| {
-            let commit = plan.tagged_commit(work.step.unit).filter(|_| work.step.stage == Stage::Tagged);
-            let is_pushed = remote.as_deref().zip(commit).is_some_and(|(remote, commit)| {
-                remote.tag(&work.step.tag).is_some() && (commit != plan.history.head() || remote.holds(commit))
-            });
-            !work.needs_making()
-                && is_pushed
-                && releases
-                    .as_ref()
-                    .is_none_or(|releases| releases.get(&work.step.tag).is_some_and(|release| !release.draft))
-        };
-        all.retain(|work| work.is_whole && !is_done(work));
+        all.retain(|work| work.gap.is_none() && !survey.is_done(work));
         if all.is_empty() {
             return Ok(());
         }
@@ -100,6 +89,12 @@ impl Run<'_> {
         let uploaded = self.build_and_upload(&all, &registries, remote.as_deref(), &scratch);
         let made = self.restore_unless_committed(uploaded)?;
         let Some(remote) = remote else { return Ok(()) };
+        if !self.only_prepares() {
+            let head = self.git.head()?;
+            let line =
+                |work: &Work| served_line(self.commit_of(work, &head), &repository.units[work.step.unit].name) + "\n";
+            self.journal.set_served(&all.iter().map(line).collect::<String>())?;
+        }
         let at_least_failed =
             |error: Error| if error.kind() == ErrorKind::BadInput { error.with_kind(ErrorKind::Failed) } else { error };
         self.push(&all, remote).map_err(at_least_failed)?;
@@ -109,16 +104,56 @@ impl Run<'_> {
             .map_err(at_least_failed)
     }
 
-    /// A new version must not hide that the last one never arrived.
-    fn warn_of_overtaken(&self, survey: &Survey, problems: &mut Problems) {
-        let last = self
-            .plan
-            .at(Stage::New)
-            .filter(|_| !self.request.is_snapshot)
-            .filter_map(|step| self.plan.last_release(self.repository, step.unit));
-        let last = Vec::from_iter(last.filter(|step| !self.plan.changes[step.unit].commits.is_empty()));
-        let survey = Survey { releases: None, ..*survey };
-        problems.keep(survey.work(&Vec::from_iter(&last)));
+    fn readers(&self) -> Registries<'_> {
+        Registries::new(
+            self.repository,
+            &RunOptions { dry_run: true, ..self.request.options.clone() },
+            &Progress::silent(),
+        )
+    }
+
+    fn survey<'a>(
+        &'a self,
+        registries: &'a Registries,
+        remote: Option<&'a Remote>,
+        releases: Option<&'a HashMap<String, Release>>,
+    ) -> Survey<'a> {
+        let Self { repository, plan, git, journal, .. } = self;
+        Survey { repository, plan, registries, remote, releases, git, served: journal.served() }
+    }
+
+    /// Those that the new versions follow.
+    fn last_releases(&self) -> Vec<Step> {
+        self.plan.at(Stage::New).filter_map(|step| self.plan.last_release(self.repository, step.unit)).collect()
+    }
+
+    /// The tag of a release of d2n's that this run can finish, and that a new version would leave behind.
+    pub fn overtaken(&self, remote: Option<&Remote>) -> Result<Option<String>> {
+        let Self { repository, plan, request, progress, .. } = self;
+        let last = self.last_releases();
+        let Some(remote) = remote.filter(|_| !request.opens_pull_request && !last.is_empty()) else { return Ok(None) };
+        // What keeps GitHub from answering is reported with the other checks.
+        let github = GitHub::open(&remote.url, &repository.settings, false, &Progress::silent()).ok().flatten();
+        let tags = Vec::from_iter(last.iter().map(|step| step.tag.as_str()));
+        let releases = github.filter(|_| !self.only_prepares()).and_then(|github| github.releases(&tags).ok());
+        let readers = self.readers();
+        let survey = self.survey(&readers, Some(remote), releases.as_ref());
+        let all = survey.work(&Vec::from_iter(&last))?;
+        let is_left = |work: &&Work| {
+            let is_own = plan.last_tag(work.step.unit).is_some_and(|tag| tag.package.is_some());
+            is_own
+                && work.gap.is_none()
+                && !survey.is_done(work)
+                && (releases.is_some() || remote.tag(&work.step.tag).is_none())
+        };
+        let left = all
+            .iter()
+            .find(is_left)
+            .filter(|_| !matches!(request.wish, Some(Wish::Exactly(_))) && !self.only_prepares());
+        if left.is_none() {
+            all.iter().filter_map(|work| work.gap.as_ref()).for_each(|gap| progress.warn(gap.to_string()));
+        }
+        Ok(left.map(|work| work.step.tag.clone()))
     }
 
     fn check_ways_in(&self, all: &mut [Work], registries: &Registries) -> Result<()> {
@@ -136,7 +171,20 @@ impl Run<'_> {
                 _ => {
                     let places =
                         collect_all(work.destinations.iter().map(|destination| registries.places(unit, destination)))?;
-                    collect_all(places.iter().flatten().map(|place| place.check_way_in())).map(drop)
+                    let is_first = work.step.stage == Stage::New && self.plan.last_tag(work.step.unit).is_none();
+                    let check = |place: &Place| {
+                        let newest = if is_first && !self.request.is_snapshot { place.newest()? } else { None };
+                        match newest.and_then(|text| text.parse().ok()).filter(|newest| *newest > work.step.version) {
+                            Some(newest) => Err(Error::bad_input(format!(
+                                "{} has no tag, and {} has {newest} already",
+                                unit.name,
+                                place.destination.label()
+                            ))
+                            .hint(format!("tag that release's commit as {}, or set `tag_format`", unit.tag(&newest)))),
+                            None => place.check_way_in(),
+                        }
+                    };
+                    collect_all(places.iter().flatten().map(check)).map(drop)
                 }
             }
         };
@@ -235,7 +283,7 @@ impl Run<'_> {
         }
         self.journal.close()?;
         for work in all.iter().filter(|work| work.step.stage != Stage::Tagged) {
-            tree::tag(self.git, work.step)?;
+            tree::tag(self.git, &self.repository.units[work.step.unit].name, work.step)?;
             self.record(&work.step.tag, |standing| standing.tagged = true);
         }
         let is_release_commit =
@@ -257,74 +305,5 @@ impl Run<'_> {
         let value = problems.keep(result);
         problems.keep(restore().map_err(|error| error.about("the tree is not restored")));
         problems.finish_with(value)
-    }
-
-    fn record(&self, tag: &str, change: impl Fn(&mut Standing)) {
-        self.progress.record_release(|outcome| {
-            outcome.packages.iter_mut().filter(|standing| standing.tag.as_deref() == Some(tag)).for_each(change)
-        });
-    }
-
-    fn push(&self, all: &[Work], remote: &mut Remote) -> Result<()> {
-        let head = self.git.head()?;
-        let commit = |work: &Work| {
-            self.plan
-                .tagged_commit(work.step.unit)
-                .filter(|_| work.step.stage == Stage::Tagged)
-                .unwrap_or(&head)
-                .to_owned()
-        };
-        let tags = Vec::from_iter(BTreeMap::from_iter(all.iter().map(|work| (work.step.tag.clone(), commit(work)))));
-        let pushed = remote.push(&tags, self.progress);
-        // After a failure, some may have arrived.
-        if pushed.is_ok() || remote.observe().is_ok() {
-            tags.iter().for_each(|(tag, commit)| {
-                self.record(tag, |standing| standing.pushed = remote.tag(tag) == Some(commit))
-            });
-        }
-        pushed
-    }
-
-    fn announce(
-        &self,
-        all: &[Work],
-        made: &Made,
-        github: &GitHub,
-        mut releases: HashMap<String, Release>,
-    ) -> Result<()> {
-        let (repository, prefix) = (self.repository, self.git.run(&["rev-parse", "--show-prefix"])?);
-        for (at, first) in all
-            .iter()
-            .enumerate()
-            .filter(|(at, work)| all[..*at].iter().all(|earlier| earlier.step.tag != work.step.tag))
-        {
-            let (step, sharing) = (
-                first.step,
-                Vec::from_iter(all[at..].iter().map(|work| work.step).filter(|step| step.tag == first.step.tag)),
-            );
-            let mut text = String::new();
-            for step in &sharing {
-                let unit = &repository.units[step.unit];
-                let own = changelog::notes(repository, unit, &step.version)?
-                    .or((step.stage != Stage::Tagged).then(|| changelog::compose(repository, self.plan, step)));
-                text += &format!(
-                    "{}{}\n\n",
-                    if sharing.len() > 1 { format!("## {}\n\n", unit.name) } else { String::new() },
-                    own.unwrap_or_default()
-                );
-            }
-            let notes = Notes {
-                text: text.trim_end().to_owned(),
-                changelog: format!("{prefix}{}", changelog::path(&repository.units[step.unit])),
-                is_prerelease: !step.version.pre.is_empty(),
-                is_latest: step.version.pre.is_empty()
-                    && self.plan.changes[step.unit].highest.as_ref().is_none_or(|highest| *highest <= step.version),
-            };
-            let assets: Vec<_> = sharing.iter().filter_map(|step| made.assets.get(&step.unit)).flatten().collect();
-            let release = github.complete_release(&step.tag, releases.remove(&step.tag), &notes, &assets);
-            let release = release.map_err(|error| error.about(format!("the GitHub release {}", step.tag)))?;
-            self.record(&step.tag, |standing| standing.github = Some(release.html_url.clone()));
-        }
-        Ok(())
     }
 }

@@ -1,14 +1,15 @@
 //! Asks each registry, the remote and GitHub what they hold, and so finds what is left to do. None stands in for another.
 
 use std::collections::{BTreeSet, HashMap};
+use std::path::Path;
 
+use super::git::Git;
 use super::github::Release;
 use super::plan::{Plan, Stage, Step};
 use super::registries::Registries;
 use super::remote::Remote;
 use super::units::{Destination, Repository};
 use crate::error::{Error, Result, collect_all};
-use crate::progress::Progress;
 use crate::project::PackageKind;
 use crate::report::Ecosystem;
 
@@ -19,8 +20,8 @@ pub(super) struct Work<'a> {
     /// Those that list the version already.
     pub listed: Vec<Destination>,
     pub wants_assets: bool,
-    /// Whether it is to be pushed and put on GitHub. Not if it has gaps that this commit cannot fill.
-    pub is_whole: bool,
+    /// What this commit cannot fill. The release is then neither pushed nor put on GitHub.
+    pub gap: Option<Error>,
 }
 
 impl Work<'_> {
@@ -40,12 +41,25 @@ pub(super) struct Survey<'a> {
     pub remote: Option<&'a Remote>,
     /// `None` without GitHub.
     pub releases: Option<&'a HashMap<String, Release>>,
-    pub progress: &'a Progress,
+    pub git: &'a Git,
+    /// From [`super::journal::Journal::served`].
+    pub served: String,
 }
 
 impl Survey<'_> {
     pub fn work<'a>(&self, steps: &[&'a Step]) -> Result<Vec<Work<'a>>> {
         collect_all(crate::parallel::map(steps, |step| self.of(step)))
+    }
+
+    /// Whether nothing is left of it.
+    pub fn is_done(&self, work: &Work) -> bool {
+        let (tag, plan) = (&work.step.tag, self.plan);
+        let last = plan.last_tag(work.step.unit).filter(|_| work.step.stage == Stage::Tagged);
+        let is_pushed = self.remote.zip(last).is_some_and(|(remote, last)| {
+            remote.tag(tag).is_some() && (last.commit != plan.history.head() || remote.holds(&last.commit))
+        });
+        let is_announced = self.releases.is_none_or(|releases| releases.get(tag).is_some_and(|release| !release.draft));
+        !work.needs_making() && is_pushed && is_announced
     }
 
     fn of<'a>(&self, step: &'a Step) -> Result<Work<'a>> {
@@ -63,33 +77,61 @@ impl Survey<'_> {
                 destinations: unit.destinations.clone(),
                 listed,
                 wants_assets: is_binary,
-                is_whole: true,
+                gap: None,
             });
         }
-        let commit = self.plan.tagged_commit(step.unit).unwrap_or_default();
-        self.remote.iter().try_for_each(|remote| remote.check_tag(&step.tag, commit))?;
+        let tag = self.plan.last_tag(step.unit).ok_or_else(|| Error::failed("it has no tag"))?;
+        self.remote.iter().try_for_each(|remote| remote.check_tag(&step.tag, &tag.commit))?;
         let (is_here, is_pushed) =
-            (commit == self.plan.history.head(), self.remote.is_none_or(|remote| remote.tag(&step.tag).is_some()));
-        let release = self.releases.and_then(|releases| releases.get(&step.tag)).filter(|release| !release.draft);
-        let wants_assets = is_binary && release.is_none_or(|release| is_here && !release.has_checksums());
-        if !self.plan.changes[step.unit].commits.is_empty() {
-            let gaps: Vec<_> = absent.iter().map(Destination::label).chain(wants_assets.then_some("GitHub")).collect();
-            if !gaps.is_empty() {
-                self.progress.warn(unfinished(step, &gaps.join(" and ")).to_string());
-            }
-            return Ok(Work { step, destinations: Vec::new(), listed, wants_assets: false, is_whole: gaps.is_empty() });
-        }
-        // Until the push, what is listed may be someone else's. And PyPI lists a version from its first file on.
+            (tag.commit == self.plan.history.head(), self.remote.is_none_or(|remote| remote.tag(&step.tag).is_some()));
+        let release = self.releases.and_then(|releases| releases.get(&step.tag));
+        let published = release.filter(|release| !release.draft);
+        let wants_assets = is_binary && published.is_none_or(|release| is_here && !release.has_checksums());
+        let is_own = is_here || tag.package.is_some();
+        // A draft is made only after the uploads.
+        let is_open = release.is_none() && (is_here || (is_own && self.releases.is_some()));
+        let was_seen = self.served.lines().any(|line| line == served_line(&tag.commit, &unit.name));
+        // Until the push, what is listed may be someone else's. PyPI and JSR list a version before it is whole.
         let is_doubtful = |destination: &&Destination| {
-            is_here && (!is_pushed || (destination.ecosystem == Ecosystem::Pypi && release.is_none()))
+            let lists_early = matches!(destination.ecosystem, Ecosystem::Pypi | Ecosystem::Jsr);
+            !was_seen && ((is_own && !is_pushed) || (lists_early && is_open))
         };
         absent.extend(listed.iter().filter(is_doubtful).cloned());
-        Ok(Work { step, destinations: absent, listed, wants_assets, is_whole: true })
+        let work = Work { step, destinations: absent, listed, wants_assets, gap: None };
+        if !work.needs_making() || is_here || self.has_same_source(step.unit, &tag.commit)? {
+            return Ok(work);
+        }
+        let gaps: Vec<_> =
+            work.destinations.iter().map(Destination::label).chain(wants_assets.then_some("GitHub")).collect();
+        let gap = Some(unfinished(step, &gaps.join(" and ")));
+        Ok(Work { destinations: Vec::new(), wants_assets: false, gap, ..work })
     }
+
+    /// Whether all that changed since `commit` is the CI's settings, prose, or another package.
+    fn has_same_source(&self, unit: usize, commit: &str) -> Result<bool> {
+        let units = &self.repository.units;
+        let is_apart = |path: &str| {
+            let owners = units
+                .iter()
+                .enumerate()
+                .filter(|(_, other)| !other.folder.is_empty() && Path::new(path).starts_with(&other.folder));
+            let owner = owners.max_by_key(|(_, other)| other.folder.len()).map(|(at, _)| at);
+            owner.map_or(path.starts_with(".git") || path.ends_with(".md"), |at| {
+                at != unit && !units[unit].needs.contains(&at)
+            })
+        };
+        let changed =
+            || self.git.run(&["diff", "--name-only", "--relative", "--no-renames", "-z", commit, "HEAD", "--"]);
+        Ok(self.plan.changes[unit].commits.is_empty() && changed()?.split_terminator('\0').all(is_apart))
+    }
+}
+
+pub(super) fn served_line(commit: &str, name: &str) -> String {
+    format!("{commit} {name}")
 }
 
 fn unfinished(step: &Step, gaps: &str) -> Error {
     let tag = crate::text::shell_word(&step.tag);
-    Error::failed(format!("{} is missing from {gaps}, and its files have changed since", step.tag))
+    Error::failed(format!("{} may not be whole on {gaps}, and the source has changed since", step.tag))
         .hint(format!("to finish it, run `git switch --detach {tag}` and `d2n release --phase publish`"))
 }

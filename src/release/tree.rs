@@ -115,13 +115,21 @@ pub(super) fn add(git: &Git, files: &[PathBuf]) -> Result<()> {
 
 pub(super) fn commit(git: &Git, files: &[PathBuf], message: &str) -> Result<()> {
     add(git, files)?;
-    git.feed(&["commit", "--quiet", "--all", "--allow-empty", "--file=-"], message).map(drop)
+    git.run(&["add", "--update"])?;
+    let packed = git.run(&["write-tree"])?;
+    git.feed(&["commit", "--quiet", "--all", "--allow-empty", "--file=-"], message)?;
+    if git.run(&["rev-parse", "HEAD^{tree}"])? == packed {
+        return Ok(());
+    }
+    Err(Error::failed("a git hook changed the release commit after its packages were made")
+        .hint("run the same command again, to make them from that commit"))
 }
 
-pub(super) fn tag(git: &Git, step: &Step) -> Result<()> {
+pub(super) fn tag(git: &Git, name: &str, step: &Step) -> Result<()> {
     // Packages that share a version may share the tag.
     if git.resolve(&format!("refs/tags/{}", step.tag)) == Some(git.head()?) {
         return Ok(());
     }
-    git.run(&["tag", "--annotate", "--message", &step.tag, "--", &step.tag]).map(drop)
+    git.run(&["tag", "--annotate", "--message", &format!("{TRAILER}{name}@{}", step.version), "--", &step.tag])
+        .map(drop)
 }

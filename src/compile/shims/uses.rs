@@ -111,7 +111,8 @@ impl Finder<'_> {
     fn use_members(&mut self, object: &mut Expr, members: Option<Vec<String>>, is_probed: bool) {
         let span = object.span();
         if !self.stand_in("Deno", object) {
-            if !is_probed && !self.providers.contains_key("Deno") && !self.is_exempt("Deno", span) {
+            let is_for_node = self.parsed.specifier().path().contains(".node.");
+            if !is_probed && !is_for_node && !self.providers.contains_key("Deno") && !self.is_exempt("Deno", span) {
                 self.warn(span, "Deno has no shim in this build, so this will throw on Node".to_owned());
             }
             return;

@@ -86,7 +86,26 @@ pub(in crate::package) fn pack(path: &Path, progress: &Progress) -> Result<Draft
 pub(crate) fn pack_built(path: &Path, prepare: impl FnOnce(&mut Manifest) -> Result<()>) -> Result<Draft> {
     let mut folder = Folder::read(path, &Progress::silent())?;
     prepare(&mut folder.manifest)?;
+    let entry_points = ["exports", "main"].iter().find_map(|key| folder.manifest.get(*key));
+    // `main` may leave out the extension. TypeScript behind a condition may be meant for the workspace alone.
+    let is_missing = |file: &&str| {
+        let start = file.trim_start_matches("./").split('*').next().unwrap_or_default();
+        let is_source = !file.ends_with(".d.ts") && file.trim_end_matches('x').ends_with("ts");
+        !is_source && start != "." && !folder.files.keys().any(|packed| packed.starts_with(start))
+    };
+    if let Some(file) = entry_points.into_iter().flat_map(strings_in).find(is_missing) {
+        return Err(Error::bad_input(format!("its entry point {file} is not among the packed files"))
+            .hint("check `files`, or set `build` under `[[package]]` in d2n.toml"));
+    }
     draft(folder, path)
+}
+
+fn strings_in(value: &Value) -> Vec<&str> {
+    match value {
+        Value::Object(inner) => inner.values().flat_map(strings_in).collect(),
+        Value::Array(inner) => inner.iter().flat_map(strings_in).collect(),
+        other => Vec::from_iter(other.as_str()),
+    }
 }
 
 fn draft(folder: Folder, path: &Path) -> Result<Draft> {

@@ -90,10 +90,14 @@ pub(super) fn rewrite(
     respelled: &mut Vec<Respelled>,
 ) -> Result<Option<Vec<u8>>> {
     let raised = |format, name: &str, range: &str, is_peer: bool| {
-        let (_, version) = versions.of(format, name).filter(|(sibling, _)| sibling.answers(Some(range)))?;
+        let (sibling, version) = versions.of(format, name).filter(|(sibling, _)| sibling.answers(Some(range)))?;
         let (protocol, inner) = range.strip_prefix("workspace:").map_or(("", range), |inner| ("workspace:", inner));
         let stays =
             !versions.pins && ((is_peer && ranges::admits(inner, version)) || (inner == "*" && !protocol.is_empty()));
+        // A peer's range only widens for a prerelease.
+        if is_peer && !stays && !versions.pins && inner.len() > 1 && sibling.keeps_within(inner, version) {
+            return Some(format!("{range} || ^{version}"));
+        }
         Some(format!("{protocol}{}", ranges::raised(inner, version, versions.pins.then_some("")))).filter(|_| !stays)
     };
     let mut changes = Vec::new();

@@ -68,6 +68,15 @@ impl Manifest {
     pub fn answers(&self, range: Option<&str>) -> bool {
         range.zip(self.version.as_ref()).is_none_or(|(range, version)| ranges::admits(range, version))
     }
+
+    /// Whether `range` for this package also admits `next`, or the release that it leads to.
+    pub fn keeps_within(&self, range: &str, next: &Version) -> bool {
+        let range = match (range.trim_start_matches("workspace:"), &self.version) {
+            (operator @ ("^" | "~"), Some(version)) => format!("{operator}{version}"),
+            (range, _) => range.to_owned(),
+        };
+        ranges::admits(&range, &Version::new(next.major, next.minor, next.patch))
+    }
 }
 
 /// The new version of each site.

@@ -111,7 +111,8 @@ impl GitHubState {
             }
             ("GET", ["pulls"]) => {
                 let is_it = |pull: &&Value| {
-                    pull["state"] == "open" && pull["head"].as_str() == query["head"].strip_prefix("acme:")
+                    pull["state"] == "open"
+                        && query.get("head").is_none_or(|head| pull["head"].as_str() == head.strip_prefix("acme:"))
                 };
                 Message::reply(200, self.pulls.iter().filter(is_it).cloned().collect())
             }

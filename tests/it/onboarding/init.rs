@@ -139,6 +139,7 @@ fn the_release_workflow_has_what_the_packages_need() {
 { "name": "@acme/tool", "exports": "./mod.ts" }
 --- pyproject.toml
 project = { name = "tool", version = "1.0.0" }
+build-system.requires = []
 --- Cargo.toml
 package = { name = "tool", version = "1.0.0" }
 "#,

@@ -110,6 +110,8 @@ fn a_prerelease_goes_on_until_a_bump_is_named() {
     assert_eq!(world.github.state().latest.as_deref(), Some("v1.0.0"));
     world.release("minor").ok();
     assert_eq!(world.npm_versions("{name}"), ["1.0.0", "1.1.0-rc.0", "1.1.0-rc.1", "1.1.0"]);
+    let notes = world.github.state().releases[3]["body"].as_str().unwrap().to_owned();
+    assert!(notes.starts_with("### Features\n\n- more") && notes.contains("### Fixes\n\n- less"), "{notes}");
 }
 
 #[test]

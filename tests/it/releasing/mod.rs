@@ -1,6 +1,7 @@
 //! `d2n release`, against every registry, GitHub and a bare git remote.
 
 mod flows;
+mod guards;
 mod interruptions;
 mod manifests;
 mod planning;
