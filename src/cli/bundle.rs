@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use super::outcome::Console;
 use crate::build::{bundle_test, write_bundle};
-use crate::compile::{CompileOptions, bundle};
+use crate::compile::bundle;
 use crate::error::Result;
 use crate::project::{BuildConfig, Config, Settings};
 use crate::text::count;
@@ -27,15 +27,8 @@ pub(super) struct Arguments {
     /// Skip type checking
     #[arg(long)]
     no_check: bool,
-    /// The deno.json to use
-    #[arg(long, short, value_name = "FILE")]
-    config: Option<PathBuf>,
-    /// An import map, in place of deno.json's
-    #[arg(long, value_name = "FILE")]
-    import_map: Option<PathBuf>,
-    /// Use only what is in the cache
-    #[arg(long)]
-    offline: bool,
+    #[command(flatten)]
+    resolution: super::graph::Resolution,
 }
 
 pub(super) fn run(arguments: Arguments, console: &Console) -> ExitCode {
@@ -46,14 +39,10 @@ pub(super) fn run(arguments: Arguments, console: &Console) -> ExitCode {
     console.finish(document, result.as_ref().err())
 }
 
-fn make(
-    Arguments { entry, out, test, no_check, config, import_map, offline }: Arguments,
-    console: &Console,
-) -> Result<Value> {
+fn make(Arguments { entry, out, test, no_check, resolution }: Arguments, console: &Console) -> Result<Value> {
     let flags =
         Config { build: BuildConfig { check: no_check.then_some(false), ..Default::default() }, ..Default::default() };
-    let (settings, options) =
-        (Settings::load(Path::new(""), flags)?, CompileOptions { config, import_map, offline, ..Default::default() });
+    let (settings, options) = (Settings::load(Path::new(""), flags)?, resolution.into_options());
     let made = bundle(&entry, &settings, &options, console.progress())?;
     if let Some(file) = test {
         let (build, request, _scratch) = bundle_test(&made, &entry, file, &settings, &options, console.progress())?;

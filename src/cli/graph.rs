@@ -23,6 +23,12 @@ pub(super) struct Arguments {
     /// How to draw it
     #[arg(long, default_value = "tree", ignore_case = true)]
     format: Format,
+    #[command(flatten)]
+    resolution: Resolution,
+}
+
+#[derive(Args)]
+pub(super) struct Resolution {
     /// The deno.json to use
     #[arg(long, short, value_name = "FILE")]
     config: Option<PathBuf>,
@@ -32,6 +38,12 @@ pub(super) struct Arguments {
     /// Use only what is in the cache
     #[arg(long)]
     offline: bool,
+}
+
+impl Resolution {
+    pub fn into_options(self) -> CompileOptions {
+        CompileOptions { config: self.config, import_map: self.import_map, offline: self.offline, ..Default::default() }
+    }
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -49,8 +61,8 @@ pub(super) fn run(arguments: Arguments, console: &Console) -> ExitCode {
 }
 
 fn show(arguments: Arguments, console: &Console, problems: &mut Problems) -> Result<Value> {
-    let Arguments { entry, why, format, config, import_map, offline } = arguments;
-    let options = CompileOptions { config, import_map, offline, ..Default::default() };
+    let Arguments { entry, why, format, resolution } = arguments;
+    let options = resolution.into_options();
     let graph = describe_graph(
         &entry,
         &Settings::load(Path::new(""), Default::default())?,

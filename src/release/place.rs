@@ -41,6 +41,7 @@ pub(super) fn check_tags(repository: &Repository, plan: &Plan, git: &Git, progre
         .hint("set `tag_format` under `[[package]]` in d2n.toml, such as to `{name}-v{version}`"));
     }
     let names: HashSet<_> = tags.iter().map(|tag| &tag.name).collect();
+    let mut mentioned = HashSet::new();
     for step in plan.at(Stage::New).filter(|step| plan.changes[step.unit].last.is_none()) {
         let unit = &repository.units[step.unit];
         let Some(version) = repository.local_version(unit) else { continue };
@@ -53,9 +54,12 @@ pub(super) fn check_tags(repository: &Repository, plan: &Plan, git: &Git, progre
             "v{version}",
             "{version}",
         ];
-        if let Some(format) = formats.into_iter().find(|format| names.contains(&tag(format))) {
+        let could_be_its =
+            |format: &&str| format.contains("{name}") || unit.folder.is_empty() || repository.units.len() == 1;
+        let found = formats.into_iter().filter(could_be_its).find(|format| names.contains(&tag(format)));
+        if let Some(format) = found.filter(|format| mentioned.insert(*format)) {
             progress.warn(format!(
-                "if {} is the last release of {}, set its `tag_format` to `{format}`",
+                "if {} is the last release of {}, set `tag-format` under `[release]` to `{format}`",
                 tag(format),
                 unit.name
             ));

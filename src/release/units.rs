@@ -220,6 +220,10 @@ impl Repository {
             .or(configured)
             .or(named)
             .ok_or_else(|| refuse("has no name", "give it a `name` in d2n.toml"))?;
+        if name.is_empty() || name.contains(|c: char| c.is_control() || c.is_whitespace()) {
+            return Err(Error::bad_input(format!("`{}` cannot name a package", name.escape_debug()))
+                .hint("write one word, without spaces"));
+        }
         Ok(Unit {
             name,
             kind,

@@ -75,7 +75,7 @@ fn releases_from_before_d2n_are_noticed() {
     let world = World::new(LONE);
     world.run("d2n publish .").ok();
     world.git("tag 1.0.0");
-    world.release("--dry-run").ok().says("set its `tag_format` to `{version}`");
+    world.release("--dry-run").ok().says("set `tag-format` under `[release]` to `{version}`");
     world.run("npm pkg set version=0.0.0-development").ok();
     world.change("index.js", "Leave versions to a tool");
     world.release("").exits(2).says("tag that release's commit as v1.0.0");

@@ -90,6 +90,7 @@ fn a_bad_plan_names_its_cause() {
         ("[[package]]\npath = 'packages/lib'\nregistries = ['nmp']", "", "`inherit`"),
         ("[[package]]\npath = 'packages/lib'\ntag_format = 'v'", "", "cannot name git tags"),
         ("[[package]]\npath = 'packages/lib'\nglob = []", "", "globs"),
+        ("[[package]]\npath = 'packages/lib'\nname = 'a b'", "", "cannot name a package"),
         ("", "huge", "neither a bump nor a version"),
         ("", "2.0.0", "--package"),
         ("", "0.5.0 -p {name}-lib", "is not above 1.0.0"),
