@@ -11,10 +11,11 @@ use super::units::{Repository, Unit};
 use crate::edit::TextFile;
 use crate::error::Result;
 
+pub(super) const FILE: &str = "CHANGELOG.md";
 const NO_CHANGES: &str = "No changes of its own.";
 
 pub(super) fn path(unit: &Unit) -> String {
-    within(&unit.folder, "CHANGELOG.md")
+    within(&unit.folder, FILE)
 }
 
 /// Each `## ` heading's text, with where it starts, where its body starts, and where that ends.
@@ -31,14 +32,29 @@ fn sections(text: &str) -> Vec<(&str, usize, usize, usize)> {
     found
 }
 
+fn has_title(heading: &str, title: &str) -> bool {
+    let plain = heading.replace('[', "");
+    [plain.as_str(), plain.trim_start_matches('v')]
+        .iter()
+        .any(|text| text.strip_prefix(title).is_some_and(|rest| rest.is_empty() || rest.starts_with([' ', ']'])))
+}
+
 fn find<'a>(text: &'a str, title: &str) -> Option<&'a str> {
-    let is_it = |heading: &str| {
-        let plain = heading.replace('[', "");
-        [plain.as_str(), plain.trim_start_matches('v')]
-            .iter()
-            .any(|text| text.strip_prefix(title).is_some_and(|rest| rest.is_empty() || rest.starts_with([' ', ']'])))
-    };
-    sections(text).into_iter().find(|(heading, ..)| is_it(heading)).map(|(.., start, end)| text[start..end].trim())
+    sections(text)
+        .into_iter()
+        .find(|(heading, ..)| has_title(heading, title))
+        .map(|(.., start, end)| text[start..end].trim())
+}
+
+/// The version of its first section, for a package that has no manifest.
+pub(super) fn newest(repository: &Repository, unit: &Unit) -> Option<Version> {
+    let text = crate::text::read(&repository.root.join(path(unit))).ok()?;
+    sections(&text).into_iter().find_map(|(heading, ..)| {
+        heading
+            .split(' ')
+            .find_map(|word| word.parse().ok())
+            .filter(|version| has_title(heading, &title(repository, unit, version)))
+    })
 }
 
 /// Packages in one folder share a file, so there a heading has the name too.
@@ -63,12 +79,18 @@ fn escaped(text: &str) -> String {
 }
 
 pub(super) fn compose(repository: &Repository, plan: &Plan, step: &Step) -> String {
-    let changes = &plan.changes[step.unit];
+    let (unit, changes) = (&repository.units[step.unit], &plan.changes[step.unit]);
+    let text = crate::text::read(&repository.root.join(path(unit))).unwrap_or_default();
+    let outdated = changes
+        .outdated
+        .as_ref()
+        .and_then(|release| Some((release, find(&text, &title(repository, unit, &release.version))?)));
     if changes.last.is_none() {
-        return "First release.".to_owned();
+        return outdated.map_or("First release.", |(_, notes)| notes).to_owned();
     }
     let mut lists = ["Breaking changes", "Features", "Fixes", "Other changes"].map(|heading| (heading, String::new()));
-    for commit in changes.commits.iter().rev().map(|at| &plan.commits[*at]).filter(|commit| !commit.is_empty) {
+    let commits = outdated.map_or(&changes.commits, |(release, _)| &release.later);
+    for commit in commits.iter().rev().map(|at| &plan.commits[*at]).filter(|commit| !commit.is_empty) {
         let read = conventional(commit);
         let at = match read.bump {
             Bump::Breaking | Bump::Major => 0,
@@ -79,16 +101,16 @@ pub(super) fn compose(repository: &Repository, plan: &Plan, step: &Step) -> Stri
         lists[at].1 += &format!("- {} ({})\n", escaped(&(scope + read.text)), &commit.id[..7]);
     }
     // Those who skip the prereleases get all their changes here.
-    let text = crate::text::read(&repository.root.join(path(&repository.units[step.unit])))
-        .ok()
-        .filter(|_| step.version.pre.is_empty());
-    let start = format!("{}-", title(repository, &repository.units[step.unit], &step.version));
-    for (_, _, from, to) in
-        text.iter().flat_map(|text| sections(text)).filter(|(heading, ..)| heading.starts_with(&start))
-    {
+    let start = format!("{}-", title(repository, unit, &step.version));
+    let is_prerelease =
+        |heading: &str| step.version.pre.is_empty() && outdated.is_none() && heading.starts_with(&start);
+    let earlier = sections(&text)
+        .into_iter()
+        .filter(|(heading, ..)| is_prerelease(heading))
+        .map(|(.., from, to)| &text[from..to]);
+    for notes in earlier.chain(outdated.map(|(_, notes)| notes)) {
         let mut at = 3;
-        for line in text.iter().flat_map(|text| text[from..to].lines()).filter(|line| !line.starts_with("- Requires "))
-        {
+        for line in notes.lines().filter(|line| !line.starts_with("- Requires ")) {
             match line.strip_prefix("### ") {
                 Some(own) => at = lists.iter().position(|(heading, _)| *heading == own).unwrap_or(3),
                 None if !line.is_empty() && line != NO_CHANGES => lists[at].1 += &format!("{line}\n"),
@@ -107,18 +129,18 @@ pub(super) fn compose(repository: &Repository, plan: &Plan, step: &Step) -> Stri
     if written.is_empty() { NO_CHANGES.to_owned() } else { written.join("\n").trim_end().to_owned() }
 }
 
-/// What people wrote under `## Unreleased` takes the place of `generated`.
-fn with_section(text: &str, heading: &str, generated: &str) -> String {
+/// What people wrote under `## Unreleased` takes the place of `generated`, unless that `must_stay`.
+fn with_section(text: &str, heading: &str, generated: &str, must_stay: bool) -> String {
     let text = if text.trim().is_empty() { "# Changelog\n" } else { text };
     let (before, body, after) = match sections(text).first() {
-        Some((first, _, start, end)) if first.to_lowercase().contains("unreleased") => (
-            &text[..*start],
-            Some(text[*start..*end].trim()).filter(|own| !own.is_empty()).unwrap_or(generated),
-            &text[*end..],
-        ),
-        Some((_, start, ..)) => (&text[..*start], generated, &text[*start..]),
-        None => (text, generated, ""),
+        Some((first, _, start, end)) if first.to_lowercase().contains("unreleased") => {
+            (&text[..*start], text[*start..*end].trim(), &text[*end..])
+        }
+        Some((_, start, ..)) => (&text[..*start], "", &text[*start..]),
+        None => (text, "", ""),
     };
+    let body = format!("{body}\n\n{}", if body.is_empty() || must_stay { generated } else { "" });
+    let body = body.trim();
     let before = if before.trim().is_empty() { String::new() } else { format!("{}\n\n", before.trim_end()) };
     format!("{before}## {heading}\n\n{body}\n{}{after}", if after.is_empty() { "" } else { "\n" })
 }
@@ -131,8 +153,15 @@ pub(super) fn edits(repository: &Repository, plan: &Plan) -> Result<BTreeMap<Str
         let unit = &repository.units[step.unit];
         let (path, title) = (path(unit), title(repository, unit, &step.version));
         let mut file = files.get(&path).cloned().map_or_else(|| TextFile::read(&repository.root.join(&path)), Ok)?;
+        let outdated =
+            plan.changes[step.unit].outdated.as_ref().map(|release| self::title(repository, unit, &release.version));
+        let section =
+            outdated.and_then(|old| sections(&file.text).into_iter().find(|(heading, ..)| has_title(heading, &old)));
+        let replaced = section.map(|(_, start, _, end)| start..end);
+        replaced.clone().into_iter().for_each(|place| file.text.replace_range(place, ""));
         if find(&file.text, &title).is_none() {
-            file.text = with_section(&file.text, &format!("{title} - {today}"), &compose(repository, plan, step));
+            let notes = compose(repository, plan, step);
+            file.text = with_section(&file.text, &format!("{title} - {today}"), &notes, replaced.is_some());
             files.insert(path, file);
         }
     }
@@ -150,7 +179,7 @@ mod tests {
 
         #[test]
         fn a_new_section_reads_back_and_the_older_ones_stay(head in "(# Log\n|é text\n|\n){0,3}", older in "(## \\[1\\.0\\.0\\]\n(- a\n|\n){0,3})?") {
-            let text = with_section(&format!("{head}{older}"), "1.0.1 - 2026-01-01", "- new");
+            let text = with_section(&format!("{head}{older}"), "1.0.1 - 2026-01-01", "- new", false);
             prop_assert_eq!((find(&text, "1.0.1"), find(&text, "1.0.0")), (Some("- new"), find(&older, "1.0.0")));
             prop_assert!(text.starts_with(head.trim_end()) && text.ends_with(&older));
         }

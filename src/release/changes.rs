@@ -27,6 +27,7 @@ pub(super) struct Changes {
     pub is_held: bool,
     /// The version of a release commit that has no tag yet, with its place in the list of commits.
     pub prepared: Option<(Version, usize)>,
+    pub outdated: Option<super::prepared::Outdated>,
 }
 
 /// Tells the packages that a path belongs to. Globs are filed by their fixed folders, so that few are tried.
@@ -80,18 +81,22 @@ fn read_tags(units: &[Unit], history: &History) -> Vec<Changes> {
     let mut by_prefix: HashMap<&str, Vec<usize>> = HashMap::new();
     units.iter().enumerate().for_each(|(at, unit)| by_prefix.entry(&unit.tag_parts.0).or_default().push(at));
     let mut all = Vec::from_iter(units.iter().map(|_| Changes::default()));
+    let by_name: HashMap<&str, usize> = units.iter().map(|unit| unit.name.as_str()).zip(0..).collect();
     for (index, tag) in history.tags.iter().enumerate() {
-        for (start, _) in tag.name.match_indices(|c: char| c.is_ascii_digit()) {
-            for &at in by_prefix.get(&tag.name[..start]).into_iter().flatten() {
-                let Some(version) =
-                    tag.name[start..].strip_suffix(&units[at].tag_parts.1).and_then(|text| Version::parse(text).ok())
-                else {
-                    continue;
-                };
-                let own = &mut all[at];
-                own.highest = own.highest.take().max(Some(version.clone()).filter(|version| version.pre.is_empty()));
-                own.last = own.last.take().max(tag.place.map(|_| (version, index)));
-            }
+        let starts = tag.name.match_indices(|c: char| c.is_ascii_digit()).map(|(start, _)| start);
+        let named = starts.flat_map(|start| {
+            let version =
+                move |at: &usize| Some((*at, tag.name[start..].strip_suffix(&units[*at].tag_parts.1)?.parse().ok()?));
+            by_prefix.get(&tag.name[..start]).into_iter().flatten().filter_map(version)
+        });
+        // d2n's own tags count in any format, as when a lone package gets a sibling.
+        let marked =
+            tag.package.as_ref().and_then(|(name, version)| Some((*by_name.get(name.as_str())?, version.clone())));
+        for (at, version) in named.chain(marked) {
+            let own = &mut all[at];
+            own.highest =
+                own.highest.take().max(Some(version.clone()).filter(|version: &Version| version.pre.is_empty()));
+            own.last = own.last.take().max(tag.place.map(|_| (version, index)));
         }
     }
     all

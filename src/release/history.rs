@@ -2,19 +2,24 @@
 
 use std::collections::HashMap;
 
+use semver::Version;
+
 use super::git::Git;
 use crate::error::{Error, Result};
 
 /// In a release commit's body and a tag's message, before each `name@version`.
 pub(super) const TRAILER: &str = "Released: ";
+/// In a release commit's body, before the commit that it was planned from.
+pub(super) const START: &str = "Planned-From: ";
+pub(super) const SUBJECT: &str = "chore: release ";
 
 pub(super) struct Tag {
     pub name: String,
     pub commit: String,
     /// The commit's place in the history, if it leads to HEAD.
     pub place: Option<usize>,
-    /// The package that d2n made it for.
-    pub package: Option<String>,
+    /// The name and version that d2n made it for.
+    pub package: Option<(String, Version)>,
 }
 
 pub(super) struct Commit {
@@ -48,6 +53,11 @@ impl Released {
 }
 
 impl Commit {
+    pub fn planned_from(&self) -> Option<&str> {
+        let id = self.body.lines().find_map(|line| line.trim().strip_prefix(START))?;
+        id.bytes().all(|c| c.is_ascii_hexdigit()).then_some(id)
+    }
+
     /// The names and versions that this release commit prepared.
     pub fn releases(&self) -> impl Iterator<Item = (&str, &str)> {
         self.body.lines().filter_map(|line| line.trim().strip_prefix(TRAILER)?.rsplit_once('@'))
@@ -75,7 +85,8 @@ impl History {
         let places: HashMap<&str, usize> = rows.iter().map(|row| row[0]).zip(0..).collect();
         let tag = |line: &str| {
             let (line, subject) = line.split_once('\t')?;
-            let package = subject.strip_prefix(TRAILER).and_then(|title| Some(title.rsplit_once('@')?.0.to_owned()));
+            let title = subject.strip_prefix(TRAILER).and_then(|title| title.rsplit_once('@'));
+            let package = title.and_then(|(name, version)| Some((name.to_owned(), version.parse().ok()?)));
             let (name, commit) = (line.split(' ').next()?, line.split_whitespace().last()?);
             Some(Tag { name: name.to_owned(), commit: commit.to_owned(), place: places.get(commit).copied(), package })
         };

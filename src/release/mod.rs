@@ -6,6 +6,7 @@ mod assets;
 mod bump;
 mod changelog;
 mod changes;
+mod checks;
 mod commands;
 mod crates;
 mod finish;
@@ -19,6 +20,7 @@ mod order;
 mod place;
 mod plan;
 mod planner;
+mod prepared;
 mod pull_request;
 mod registries;
 mod remote;
@@ -121,7 +123,7 @@ pub(crate) fn release(settings: &Settings, request: &Request, progress: &Progres
     if let Some(tag) = run.overtaken(remote.as_ref())? {
         progress
             .warn(format!("{tag} is unfinished, so this run only finishes it; the next one releases what came since"));
-        plan.keep_to_what_is_tagged(&repository);
+        plan.keep_to_what_is_tagged();
     }
     let run = run::Run { repository: &repository, plan: &plan, request, git: &git, journal: &journal, progress };
     run.carry_out(remote.as_mut())?;
@@ -137,7 +139,7 @@ fn plan(repository: &Repository, git: &Git, request: &Request, progress: &Progre
         Plan::make(repository, git, &Request { asks: request.asks && !is_publishing, ..request.clone() }, progress)?;
     place::check_tags(repository, &plan, git, progress)?;
     if is_publishing {
-        plan.keep_to_what_is_tagged(repository);
+        plan.keep_to_what_is_tagged();
     }
     let goes_to_pypi = |step: &&plan::Step| {
         repository.units[step.unit].destinations.iter().any(|destination| destination.ecosystem == Ecosystem::Pypi)

@@ -30,7 +30,7 @@ pub(super) fn refuse_member(settings: &Settings, git: &Git) -> Result<()> {
 pub(super) fn check_tags(repository: &Repository, plan: &Plan, git: &Git, progress: &Progress) -> Result<()> {
     let tags = &plan.history.tags;
     if let ([unit], Some((_, at))) = (&repository.units[..], &plan.changes[0].last)
-        && let Some(other) = tags[*at].package.as_ref().filter(|other| **other != unit.name)
+        && let Some((other, _)) = tags[*at].package.as_ref().filter(|(other, _)| *other != unit.name)
         && unit.config.tag_format.is_none()
         && !git.run(&["rev-parse", "--show-prefix"])?.is_empty()
     {

@@ -1,7 +1,6 @@
 //! The plan: what each package's next version is, and why. It needs only the checkout.
 
-use std::collections::hash_map::Entry;
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 
 use semver::Version;
 
@@ -44,25 +43,7 @@ impl Plan {
     pub fn make(repository: &Repository, git: &Git, request: &Request, progress: &Progress) -> Result<Self> {
         let history = History::read(git)?;
         let (mut changes, commits) = changes::read(&repository.units, &history, git, progress)?;
-        for (unit, own) in repository.units.iter().zip(&mut changes) {
-            // A squashed release pull request may have lost its trailers.
-            let ahead =
-                repository.local_version(unit).filter(|local| own.last.as_ref().is_none_or(|(last, _)| last < *local));
-            if let Some(local) = ahead.filter(|local| {
-                own.prepared.is_none()
-                    && (request.opens_pull_request || request.phase == Some(super::Phase::Publish))
-                    && matches!(super::changelog::notes(repository, unit, local), Ok(Some(_)))
-            }) {
-                let touches = |at: usize, path: &String| commits[at].files.contains(path);
-                let wrote = own.commits.iter().copied().filter(|at| touches(*at, &super::changelog::path(unit)));
-                let raised =
-                    |at: &usize| unit.manifests.iter().any(|own| touches(*at, &repository.manifests[*own].path));
-                own.prepared = wrote.max_by_key(raised).map(|at| (local.clone(), at));
-            }
-            own.prepared.take_if(|(prepared, _)| {
-                request.is_snapshot || repository.local_version(unit).is_some_and(|local| local != prepared)
-            });
-        }
+        super::prepared::settle(repository, &mut changes, &commits, git, request, progress)?;
         let mut steps = super::planner::steps(repository, request, &changes, &commits, progress)?;
         if request.is_snapshot {
             let time = git.with("TZ", "UTC").run(&[
@@ -84,60 +65,32 @@ impl Plan {
                     .hint("merge that commit, or name another version"))
             },
         ))?;
-        let plan = Self { history, commits, changes, steps };
-        plan.refuse_stowaways(repository, git).map(|()| plan)
-    }
-
-    /// A change that came after a release commit is in neither its version nor its changelog.
-    fn refuse_stowaways(&self, repository: &Repository, git: &Git) -> Result<()> {
-        let mut since: HashMap<usize, String> = HashMap::new();
-        for step in self.at(Stage::Prepared) {
-            let changes = &self.changes[step.unit];
-            let Some((_, at)) = changes.prepared else { continue };
-            let id = &self.commits[at].id;
-            let later = match since.entry(at) {
-                Entry::Occupied(known) => known.into_mut(),
-                Entry::Vacant(free) => free.insert(git.run(&["rev-list", &format!("{id}..HEAD"), "--"])?),
-            };
-            let mut own = changes.commits.iter().map(|at| &self.commits[*at]);
-            if let Some(change) = own.find(|commit| !commit.is_empty && later.contains(&commit.id)) {
-                let name = &repository.units[step.unit].name;
-                return Err(Error::bad_input(format!(
-                    "{name} {} is not tagged yet, and {} has changed it since",
-                    step.version,
-                    &change.id[..7]
-                ))
-                .hint(format!(
-                    "finish it first: run `git switch --detach {}` and `d2n release --phase publish`",
-                    &id[..12]
-                )));
-            }
+        for step in steps.iter_mut().filter(|step| step.stage == Stage::Tagged) {
+            changes[step.unit].last.iter().for_each(|(_, at)| step.tag.clone_from(&history.tags[*at].name));
         }
-        Ok(())
+        Ok(Self { history, commits, changes, steps })
     }
 
     pub fn at(&self, stage: Stage) -> impl Iterator<Item = &Step> + Clone {
         self.steps.iter().filter(move |step| step.stage == stage)
     }
 
-    pub fn last_release(&self, repository: &Repository, unit: usize) -> Option<Step> {
+    pub fn last_release(&self, unit: usize) -> Option<Step> {
         let (version, _) = self.changes[unit].last.clone()?;
         Some(Step {
             unit,
             stage: Stage::Tagged,
-            tag: repository.units[unit].tag(&version),
+            tag: self.last_tag(unit)?.name.clone(),
             version,
             reason: String::new(),
         })
     }
 
     /// Puts each package's last release in the place of its new one.
-    pub fn keep_to_what_is_tagged(&mut self, repository: &Repository) {
+    pub fn keep_to_what_is_tagged(&mut self) {
         let steps = std::mem::take(&mut self.steps).into_iter();
         self.steps = steps
-            .filter_map(
-                |step| if step.stage == Stage::New { self.last_release(repository, step.unit) } else { Some(step) },
-            )
+            .filter_map(|step| if step.stage == Stage::New { self.last_release(step.unit) } else { Some(step) })
             .collect();
     }
 

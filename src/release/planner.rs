@@ -250,6 +250,11 @@ impl Planner<'_> {
                 .apply(last, label)?
                 .max(as_written(local.unwrap_or(last)).ok().filter(|_| local > Some(last)).unwrap_or(last.clone())),
             (None, Some(last)) => match local.filter(|local| *local > last) {
+                Some(local)
+                    if group.iter().any(|member| self.changes[*member].outdated.is_some()) && local.pre.is_empty() =>
+                {
+                    asked.apply(last, label)?.max(as_written(local)?)
+                }
                 Some(local) => as_written(local)?,
                 // A prerelease goes on until a bump is named.
                 None => asked.apply(

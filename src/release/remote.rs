@@ -96,6 +96,24 @@ impl Remote {
         self.git.feed(&["fetch", "--quiet", "--no-tags", "--stdin", &self.name], &wanted.join("\n")).map(drop)
     }
 
+    /// Each release commit that waits on the remote, after the commit that it started from.
+    fn unfinished(&self) -> impl Iterator<Item = (&str, &String)> {
+        self.refs.iter().filter_map(|(name, commit)| Some((name.strip_prefix(UNFINISHED)?, commit)))
+    }
+
+    /// What to do about a release that began on an earlier commit of this branch, and never joined it.
+    pub fn stray_release(&self) -> Option<String> {
+        let (start, commit) = self
+            .unfinished()
+            .find(|(start, commit)| self.git.reaches(start, "HEAD") && !self.git.reaches(commit, "HEAD"))?;
+        Some(format!(
+            "to finish the release {0}, run `git switch --detach {0}` and `d2n release --phase publish`, and merge that commit; \
+             if nothing of it is published, drop it with `git push {1} :{UNFINISHED}{start}`",
+            &commit[..12],
+            self.name
+        ))
+    }
+
     /// Fetches, and moves on to the release commit that an earlier run made from this one.
     pub fn catch_up(&mut self, progress: &Progress) -> Result<()> {
         self.fetch()?;
@@ -138,7 +156,10 @@ impl Remote {
             let theirs = format!("refs/remotes/{}/", self.name);
             let holders =
                 self.git.run(&["for-each-ref", "--contains=HEAD", "--format=%(refname)", "refs/heads/", &theirs])?;
-            if holders.lines().any(|name| matches(&name.replacen(&theirs, "", 1).replacen("refs/heads/", "", 1))) {
+            let head = self.git.head()?;
+            if self.unfinished().any(|(_, commit)| *commit == head)
+                || holders.lines().any(|name| matches(&name.replacen(&theirs, "", 1).replacen("refs/heads/", "", 1)))
+            {
                 return Ok(());
             }
         }

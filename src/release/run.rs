@@ -1,25 +1,23 @@
 //! Carries out a plan: check, write, build, commit and tag, upload, push, and GitHub.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use super::git::Git;
-use super::github::{GitHub, Release};
+use super::github::GitHub;
 use super::journal::Journal;
 use super::make::{Made, Maker};
-use super::manifest::Format;
-use super::plan::{Plan, Stage, Step};
-use super::registries::{Place, Registries};
+use super::plan::{Plan, Stage};
+use super::registries::Registries;
 use super::remote::Remote;
-use super::survey::{Survey, Work, served_line};
+use super::survey::{Work, served_line};
 use super::units::Repository;
-use super::{Phase, Request, Standing, Wish, commands, tree};
+use super::{Phase, Request, Standing, commands, tree};
 use crate::error::{Error, ErrorKind, Problems, Result, collect_all};
 use crate::package::{self, Package};
 use crate::progress::Progress;
 use crate::project::PackageKind;
 use crate::publish::{self, in_upload_order};
-use crate::registry::RunOptions;
 use crate::report::Ecosystem;
 use crate::scratch::Scratch;
 
@@ -33,7 +31,7 @@ pub(super) struct Run<'a> {
 }
 
 impl Run<'_> {
-    fn only_prepares(&self) -> bool {
+    pub fn only_prepares(&self) -> bool {
         self.request.phase == Some(Phase::Prepare)
     }
 
@@ -45,6 +43,9 @@ impl Run<'_> {
         let own = plan.steps.iter().filter(|step| step.stage != Stage::New || !request.opens_pull_request);
         let mut steps: Vec<_> = own.chain(&last).collect();
         steps.sort_by_key(|step| step.unit);
+        if let Some(advice) = remote.as_deref().and_then(Remote::stray_release) {
+            progress.warn(format!("an earlier release never reached this branch: {advice}"));
+        }
         let mut problems = Problems::default();
         if let Some(remote) = remote.as_deref().filter(|_| steps.iter().any(|step| step.stage != Stage::Tagged)) {
             let has_new = steps.iter().any(|step| step.stage == Stage::New);
@@ -60,6 +61,7 @@ impl Run<'_> {
         let tags: Vec<_> = steps.iter().map(|step| step.tag.as_str()).collect();
         let releases = github.as_ref().and_then(|github| problems.keep(github.releases(&tags)));
         let readers = self.readers();
+        problems.keep(self.check_outdated(&readers));
         let survey = self.survey(&readers, remote.as_deref(), releases.as_ref());
         let mut all = problems.keep(survey.work(&steps)).unwrap_or_default();
         let newest = all.iter().filter_map(|work| plan.last_tag(work.step.unit)?.place).min();
@@ -104,101 +106,6 @@ impl Run<'_> {
             .map_err(at_least_failed)
     }
 
-    fn readers(&self) -> Registries<'_> {
-        Registries::new(
-            self.repository,
-            &RunOptions { dry_run: true, ..self.request.options.clone() },
-            &Progress::silent(),
-        )
-    }
-
-    fn survey<'a>(
-        &'a self,
-        registries: &'a Registries,
-        remote: Option<&'a Remote>,
-        releases: Option<&'a HashMap<String, Release>>,
-    ) -> Survey<'a> {
-        let Self { repository, plan, git, journal, .. } = self;
-        Survey { repository, plan, registries, remote, releases, git, served: journal.served() }
-    }
-
-    /// Those that the new versions follow.
-    fn last_releases(&self) -> Vec<Step> {
-        self.plan.at(Stage::New).filter_map(|step| self.plan.last_release(self.repository, step.unit)).collect()
-    }
-
-    /// The tag of a release of d2n's that this run can finish, and that a new version would leave behind.
-    pub fn overtaken(&self, remote: Option<&Remote>) -> Result<Option<String>> {
-        let Self { repository, plan, request, progress, .. } = self;
-        let last = self.last_releases();
-        let Some(remote) = remote.filter(|_| !request.opens_pull_request && !last.is_empty()) else { return Ok(None) };
-        // What keeps GitHub from answering is reported with the other checks.
-        let github = GitHub::open(&remote.url, &repository.settings, false, &Progress::silent()).ok().flatten();
-        let tags = Vec::from_iter(last.iter().map(|step| step.tag.as_str()));
-        let releases = github.filter(|_| !self.only_prepares()).and_then(|github| github.releases(&tags).ok());
-        let readers = self.readers();
-        let survey = self.survey(&readers, Some(remote), releases.as_ref());
-        let all = survey.work(&Vec::from_iter(&last))?;
-        let is_left = |work: &&Work| {
-            let is_own = plan.last_tag(work.step.unit).is_some_and(|tag| tag.package.is_some());
-            is_own
-                && work.gap.is_none()
-                && !survey.is_done(work)
-                && (releases.is_some() || remote.tag(&work.step.tag).is_none())
-        };
-        let left = all
-            .iter()
-            .find(is_left)
-            .filter(|_| !matches!(request.wish, Some(Wish::Exactly(_))) && !self.only_prepares());
-        if left.is_none() {
-            all.iter().filter_map(|work| work.gap.as_ref()).for_each(|gap| progress.warn(gap.to_string()));
-        }
-        Ok(left.map(|work| work.step.tag.clone()))
-    }
-
-    fn check_ways_in(&self, all: &mut [Work], registries: &Registries) -> Result<()> {
-        let check = |work: &Work| {
-            let unit = &self.repository.units[work.step.unit];
-            match work.listed.first().filter(|_| work.step.stage == Stage::New) {
-                Some(taken) if self.only_prepares() => Err(Error::bad_input(format!(
-                    "{} {} is on {} already",
-                    unit.name,
-                    work.step.version,
-                    taken.label()
-                ))
-                .hint("name a bump or a higher version")),
-                _ if self.only_prepares() => Ok(()),
-                _ => {
-                    let places =
-                        collect_all(work.destinations.iter().map(|destination| registries.places(unit, destination)))?;
-                    let is_first = work.step.stage == Stage::New && self.plan.last_tag(work.step.unit).is_none();
-                    let check = |place: &Place| {
-                        let newest = if is_first && !self.request.is_snapshot { place.newest()? } else { None };
-                        match newest.and_then(|text| text.parse().ok()).filter(|newest| *newest > work.step.version) {
-                            Some(newest) => Err(Error::bad_input(format!(
-                                "{} has no tag, and {} has {newest} already",
-                                unit.name,
-                                place.destination.label()
-                            ))
-                            .hint(format!("tag that release's commit as {}, or set `tag_format`", unit.tag(&newest)))),
-                            None => place.check_way_in(),
-                        }
-                    };
-                    collect_all(places.iter().flatten().map(check)).map(drop)
-                }
-            }
-        };
-        let checked = collect_all(crate::parallel::map(all, check));
-        // A laptop has no binaries for other systems, and what is committed has been built.
-        for work in all.iter_mut().filter(|_| self.only_prepares()) {
-            let kind = self.repository.units[work.step.unit].kind;
-            work.destinations.retain(|destination| {
-                work.step.stage == Stage::New && Format::source(kind, destination.ecosystem).is_some()
-            });
-        }
-        checked.map(drop)
-    }
-
     fn build_and_upload(
         &self,
         all: &[Work],
@@ -237,19 +144,20 @@ impl Run<'_> {
                 .map(|package| registries.route(package, work_of(package).map_or(&[], |work| &work.destinations))),
         )?;
         crate::registry::refuse_split_families(&packages, &routes)?;
+        let stray = remote.and_then(Remote::stray_release);
         // Few of Python's back ends give the same bytes twice, so there the release commit has to do as the proof.
         let passes_over = |package: &Package| {
             work_of(package).is_some_and(|work| {
                 let is_rebuilt = package.ecosystem() == Ecosystem::Pypi
                     && work.step.stage != Stage::New
                     && repository.units[work.step.unit].kind != PackageKind::Binary;
-                request.accepts_existing || is_rebuilt
+                (request.accepts_existing && stray.is_none()) || is_rebuilt
             })
         };
         let policy = publish::Policy { dry_run: false, passes_over: &passes_over, before_uploads: &commit };
         let hint = "if that is another release, name a bump or a higher version; if it is this one, built again, pass `--accept-existing`";
         publish::publish_with(&packages, &routes, &repository.settings, &policy, progress)
-            .map_err(|error| error.rehint(publish::CONFLICT_HINT, hint))?;
+            .map_err(|error| error.rehint(publish::CONFLICT_HINT, stray.as_deref().unwrap_or(hint)))?;
         Ok(made)
     }
 

@@ -59,7 +59,9 @@ impl Survey<'_> {
             remote.tag(tag).is_some() && (last.commit != plan.history.head() || remote.holds(&last.commit))
         });
         let is_announced = self.releases.is_none_or(|releases| releases.get(tag).is_some_and(|release| !release.draft));
-        !work.needs_making() && is_pushed && is_announced
+        // An older tag from before d2n is left as it is.
+        let is_foreign = last.is_some_and(|last| last.package.is_none() && last.commit != plan.history.head());
+        !work.needs_making() && (is_foreign || (is_pushed && is_announced))
     }
 
     fn of<'a>(&self, step: &'a Step) -> Result<Work<'a>> {
@@ -86,8 +88,8 @@ impl Survey<'_> {
             (tag.commit == self.plan.history.head(), self.remote.is_none_or(|remote| remote.tag(&step.tag).is_some()));
         let release = self.releases.and_then(|releases| releases.get(&step.tag));
         let published = release.filter(|release| !release.draft);
-        let wants_assets = is_binary && published.is_none_or(|release| is_here && !release.has_checksums());
         let is_own = is_here || tag.package.is_some();
+        let wants_assets = is_binary && is_own && published.is_none_or(|release| is_here && !release.has_checksums());
         // A draft is made only after the uploads.
         let is_open = release.is_none() && (is_here || (is_own && self.releases.is_some()));
         let was_seen = self.served.lines().any(|line| line == served_line(&tag.commit, &unit.name));

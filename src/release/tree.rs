@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::git::Git;
-use super::history::TRAILER;
+use super::history::{START, SUBJECT, TRAILER};
 use super::plan::{Plan, Stage, Step};
 use super::units::Repository;
 use crate::error::{Error, Result};
@@ -93,11 +93,10 @@ pub(super) fn with_identity(git: &Git) -> Result<Git> {
 pub(super) fn message(repository: &Repository, plan: &Plan) -> (String, String) {
     let titles: Vec<_> =
         plan.at(Stage::New).map(|step| format!("{}@{}", repository.units[step.unit].name, step.version)).collect();
-    let listing =
-        Some(format!("chore: release {}", titles.join(", "))).filter(|subject| subject.len() <= LONGEST_SUBJECT);
-    let subject = listing.unwrap_or_else(|| format!("chore: release {}", crate::text::count(titles.len(), "package")));
+    let listing = Some(format!("{SUBJECT}{}", titles.join(", "))).filter(|subject| subject.len() <= LONGEST_SUBJECT);
+    let subject = listing.unwrap_or_else(|| format!("{SUBJECT}{}", crate::text::count(titles.len(), "package")));
     let trailers: String = titles.iter().map(|title| format!("{TRAILER}{title}\n")).collect();
-    (subject.clone(), format!("{subject}\n\n{trailers}"))
+    (subject.clone(), format!("{subject}\n\n{trailers}{START}{}\n", plan.history.head()))
 }
 
 /// A lock file that git ignores is updated, and stays out.

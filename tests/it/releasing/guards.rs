@@ -17,21 +17,92 @@ fn an_unfinished_release_is_finished_before_the_next_begins() {
     );
 }
 
+fn merge(world: &World, how: &str) {
+    world.shell(&format!("git fetch -q origin d2n/release-main; git {how}; git push -q")).ok();
+}
+
+const MERGE: &str = "merge -q --no-edit FETCH_HEAD";
+const REBASE: &str = "cherry-pick FETCH_HEAD";
+const SQUASH: &str = "merge -q --squash FETCH_HEAD; git commit -qm 'chore: release it (#1)'";
+
 #[test]
-fn a_change_after_a_merged_pull_request_is_no_part_of_its_version() {
-    for merge in ["merge -q FETCH_HEAD", "merge -q --squash FETCH_HEAD; git commit -qm 'Release it'"] {
-        let world = World::new(LONE);
-        world.release("--pr").ok();
-        world.shell(&format!("git fetch -q origin d2n/release-main; git {merge}")).ok();
-        let commit = world.git("rev-parse --short=12 HEAD");
-        world.change("index.js", "feat!: less");
+fn a_pull_request_that_missed_a_change_is_planned_anew() {
+    for (how, is_late) in [(MERGE, true), (SQUASH, true), (MERGE, false), (REBASE, false)] {
+        let world = World::new(PAIR);
+        world.release("").ok();
+        world.change("packages/lib/a.js", "fix: first");
         world.git("push -q");
-        world.release("--pr").exits(2).says(&format!("git switch --detach {commit}"));
-        world.git(&format!("switch -q --detach {commit}"));
-        world.release("--phase publish").ok();
-        world.git("switch -q main");
-        assert_eq!((world.npm_versions("{name}"), world.plan("")), (vec!["1.0.0".into()], "@2.0.0".into()));
+        world.release("--pr").ok();
+        is_late.then(|| merge(&world, how));
+        world.change("packages/lib/b.js", "feat!: second");
+        (!is_late).then(|| merge(&world, how));
+        world.git("push -q");
+        world.release("--phase publish").exits(2).says("since it was planned");
+        world.release("--pr").ok().says("planned anew");
+        merge(&world, how);
+        world.release("--pr").ok();
+        assert_eq!(world.remote_tags(), "app-v1.0.0 app-v1.0.1 lib-v1.0.0 lib-v2.0.0", "{how}");
+        let log = world.read("packages/lib/CHANGELOG.md");
+        assert_eq!(
+            ["first (", "second (", "## 1.0.1", "release it"].map(|part| log.matches(part).count()),
+            [1, 1, 0, 0],
+            "{log}"
+        );
     }
+}
+
+#[test]
+fn a_merged_release_that_is_partly_up_is_finished_from_its_own_commit() {
+    let world = World::new(PAIR);
+    world.release("--pr").ok();
+    merge(&world, MERGE);
+    let commit = world.git("rev-parse --short=12 HEAD");
+    world.refuse("npm PUT -app", 403);
+    assert!(!world.release("--pr").status.success());
+    world.change("packages/lib/a.js", "feat!: less");
+    world.git("push -q");
+    world.clone_anew("HEAD");
+    world.release("--pr").exits(2).says(&format!("git switch --detach {commit}"));
+    world.git(&format!("switch -q --detach {commit}"));
+    world.release("--phase publish").ok();
+    world.git("switch -q main");
+    assert_eq!(world.plan(""), "lib@2.0.0 app@1.0.1");
+}
+
+#[test]
+fn a_squashed_pull_request_releases_a_binary_that_has_no_manifest() {
+    let world = World::new(BINARY);
+    world.release("--pr").ok();
+    merge(&world, SQUASH);
+    world.release("--pr").ok();
+    assert_eq!(world.remote_tags(), "v0.1.0");
+}
+
+#[test]
+fn a_release_that_never_reached_the_branch_is_named_to_a_later_clone() {
+    let world = World::new(LONE);
+    world.hook("../remote.git/hooks/pre-receive", "! grep -q heads/");
+    world.release("").exits(1);
+    world.hook("../remote.git/hooks/pre-receive", "");
+    let commit = world.git("rev-parse --short=12 HEAD");
+    world.clone_anew("HEAD");
+    world.change("index.js", "fix: later");
+    world.git("push -q");
+    world.release("--accept-existing").exits(1).says(&format!("git switch --detach {commit}"));
+    world.git(&format!("switch -q --detach {commit}"));
+    world.release("--phase publish").ok();
+    world.shell(&format!("git switch -q main; git merge -q --no-edit {commit}")).ok();
+    world.release("").ok().never_says("warning");
+    assert_eq!(world.npm_versions("{name}"), ["1.0.0", "1.0.1"]);
+}
+
+#[test]
+fn a_lone_package_keeps_its_tags_when_it_gets_a_sibling() {
+    let world = World::new(LONE);
+    world.release("").ok();
+    world.write_all("\n--- d2n.toml\n[[package]]\npath = 'more'\n--- more/package.json\n{ \"name\": \"{name}-more\", \"version\": \"1.0.0\" }");
+    world.change("index.js", "fix: less");
+    assert_eq!(world.plan(""), "@1.0.1 more@1.0.0");
 }
 
 #[test]
@@ -76,6 +147,9 @@ fn releases_from_before_d2n_are_noticed() {
     world.run("d2n publish .").ok();
     world.git("tag 1.0.0");
     world.release("--dry-run").ok().says("set `tag-format` under `[release]` to `{version}`");
+    world.shell("git tag v1.0.0; echo 'release.changelog = false' >d2n.toml; git add -A; git commit -qm 'Configure' -m 'release: skip'").ok();
+    world.release("").ok().says("Nothing to release");
+    world.git("tag -d v1.0.0");
     world.run("npm pkg set version=0.0.0-development").ok();
     world.change("index.js", "Leave versions to a tool");
     world.release("").exits(2).says("tag that release's commit as v1.0.0");
