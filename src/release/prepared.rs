@@ -59,7 +59,13 @@ pub(super) fn settle(
                 && since[start].contains(&commits[*at].id)
                 && !commits[*at].files.iter().all(|path| path.ends_with(changelog::FILE))
         };
-        let later = own.commits.iter().copied().filter(is_later).collect();
+        // Without its message, all that shows is a commit that asks for a higher version.
+        let outgrows = own.bump.zip(own.last.as_ref()).filter(|((bump, _), (last, _))| {
+            let is_bare = release.planned_from().is_none() && request.wish.is_none() && version.pre.is_empty();
+            is_bare && bump.apply(last, None).is_ok_and(|asked| asked > version)
+        });
+        let is_deciding = |at: &usize| *at != index && outgrows.is_some_and(|((_, deciding), _)| deciding == *at);
+        let later = own.commits.iter().copied().filter(|at| is_later(at) || is_deciding(at)).collect();
         found.push((at, Outdated { version, commit: release.id.clone(), later }));
     }
     let Some((at, first)) = found.iter().find(|(_, release)| !release.later.is_empty()) else { return Ok(()) };

@@ -27,7 +27,7 @@ const SQUASH: &str = "merge -q --squash FETCH_HEAD; git commit -qm 'chore: relea
 
 #[test]
 fn a_pull_request_that_missed_a_change_is_planned_anew() {
-    for (how, is_late) in [(MERGE, true), (SQUASH, true), (MERGE, false), (REBASE, false)] {
+    for (how, is_late) in [(MERGE, true), (SQUASH, true), (MERGE, false), (REBASE, false), (SQUASH, false)] {
         let world = World::new(PAIR);
         world.release("").ok();
         world.change("packages/lib/a.js", "fix: first");
