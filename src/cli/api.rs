@@ -36,18 +36,19 @@ pub(super) fn run(console: &Console) -> ExitCode {
 
 fn answer(progress: &Progress) -> Result<Value> {
     let request: Value = serde_json::from_reader(std::io::stdin().lock()).map_err(Error::bad_input)?;
-    let call = Call::deserialize(request).map_err(|error| {
-        let message = error
-            .to_string()
-            .replace("unknown field", "d2n has no option")
-            .replace("missing field", "the options lack");
-        Error::bad_input(message).hint("correct the option, or remove it; d2n's docs/migrating.md has a row for each")
-    })?;
-    match call {
+    match serde_path_to_error::deserialize(request).map_err(bad_option)? {
         Call::Build(options) => dnt::build(&options, progress),
         Call::Transform(options) => dnt::transform(&options, progress),
         Call::Graph(Graph { cwd, entry, config_file, offline }) => {
             Ok(json!(crate::graph(&crate::GraphOptions { directory: cwd, entry, config: config_file, offline })?))
         }
     }
+}
+
+fn bad_option(error: serde_path_to_error::Error<serde_json::Error>) -> Error {
+    let (path, cause) = (error.path().to_string(), error.inner().to_string());
+    let cause = cause.replace("unknown field", "d2n has no option").replace("missing field", "the options lack");
+    // The path starts with the call's name.
+    let message = path.split_once('.').map_or(cause.clone(), |(_, option)| format!("`{option}`: {cause}"));
+    Error::bad_input(message).hint("correct the option, or remove it; d2n's docs/migrating.md has a row for each")
 }

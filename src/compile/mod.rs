@@ -44,7 +44,7 @@ pub(crate) use self::shape::{Declared, Dialect, Shape};
 pub(crate) use self::shims::{Choice, OwnShim, POLYFILLS};
 pub(crate) use self::snippet::shown;
 pub(crate) use self::tests_build::{TestBuild, TestFile, compile_tests};
-pub(crate) use self::types::refuse_type_errors;
+pub(crate) use self::types::{checker_options, refuse_type_errors};
 use self::workspace::Workspace;
 pub(crate) use self::workspace::{Discovery, real_path};
 use crate::error::{Error, Result, collect_all};

@@ -3,5 +3,6 @@
 pub(crate) mod dnt;
 mod project;
 mod tsconfig;
+mod unused_options;
 
 pub(crate) use project::build_project;

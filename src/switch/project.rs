@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use serde_json::{Map, Value, json};
 
 use super::tsconfig::TsConfig;
+use super::unused_options::warn_of_unused;
 use crate::archive::{Content, Entry};
 use crate::build::BuiltPackage;
 use crate::compile::{
@@ -59,6 +60,7 @@ pub(crate) fn build_project(
         out: Some(out.clone()),
         ..shape(&config, &manifest, &folder).map_err(|error| error.about(path.display()))?
     };
+    warn_of_unused(&config.compiler_options, progress);
     let dialect = Dialect::Tsconfig { vendor: config.deno2node.vendor_dir.as_ref().map(PathBuf::from) };
     let mut job = Job::new(&folder, CompileOptions { dialect, shape, discovery: Discovery::Off, ..options.clone() });
     job.settings.flags.build.tsc.clone_from(&settings.flags.build.tsc);

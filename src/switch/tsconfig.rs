@@ -45,7 +45,7 @@ impl TsConfig {
             return Err(about(Error::bad_input("it extends itself").hint("check `extends`")));
         }
         let object = text::json_object(&text::read(path)?).map_err(about)?;
-        let mut own: Self = serde_json::from_value(object.into())
+        let mut own: Self = serde_path_to_error::deserialize(Value::from(object))
             .map_err(|error| about(Error::bad_input(error).hint("correct that key")))?;
         let folder = path.parent().unwrap_or(path);
         own.make_absolute(folder, top);

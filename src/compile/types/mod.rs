@@ -26,6 +26,7 @@ use self::stage::Stage;
 pub(super) use self::stage::jsx_runtime;
 pub(super) use self::template::Template;
 pub(super) use self::tsc::Diagnostic;
+pub(crate) use self::tsc::checker_options;
 use super::Compilation;
 use super::graph::{Id, Modules, Target};
 use super::plan::Plan;

@@ -22,6 +22,11 @@ const PASSED_ON: &str = "allowUnreachableCode allowUnusedLabels checkJs emitDeco
 const ENVIRONMENT: &str =
     "lib types typeRoots paths skipLibCheck removeComments customConditions module moduleResolution";
 
+/// Those of another tool's options that the checker gets.
+pub(crate) fn checker_options() -> impl Iterator<Item = &'static str> {
+    PASSED_ON.split_whitespace().chain(ENVIRONMENT.split(' '))
+}
+
 /// Local modules that share their compiler options.
 pub(super) struct Group {
     options: Map<String, Value>,

@@ -63,7 +63,7 @@ pub(crate) struct TransformOptions {
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Deserialize)]
-#[serde(untagged, expecting = "a value is none of those that its option takes")]
+#[serde(untagged, expecting = "the value is none of those that it takes")]
 pub(crate) enum Switch<T> {
     Plain(bool),
     Chosen(T),
@@ -139,7 +139,7 @@ pub(crate) struct Shims {
 }
 
 #[derive(Debug, Deserialize)]
-#[serde(untagged, expecting = "`shims.deno` is none of true, false, \"dev\" and `{ test }`")]
+#[serde(untagged, expecting = "the value is none of true, false, \"dev\" and `{ test }`")]
 pub(crate) enum DenoShim {
     Whole(Switch<Dev>),
     Test { test: Switch<Dev> },

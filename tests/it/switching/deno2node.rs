@@ -98,10 +98,25 @@ fn what_cannot_be_built_is_explained_and_nothing_is_written() {
         (r#""include": ["lib"]"#, "names no file"),
         (r#""files": ["gone.ts"]"#, "does not exist"),
         (r#""deno2node": { "shims": "x" }"#, "unknown field `shims`"),
+        (r#""include": "src""#, "include: invalid type"),
     ] {
         sandbox.write("tsconfig.json", format!("{{ {config} }}"));
         sandbox.run("d2n build -p .").exits(2).says(words).says("hint:");
         assert_eq!(sandbox.list(""), ["src", "tsconfig.json", "waits"]);
     }
     sandbox.run("d2n build --project tsconfig.json --name x").exits(2);
+}
+
+#[test]
+fn an_option_without_effect_draws_a_warning() {
+    let sandbox = Sandbox::deno_project("\n--- mod.ts\nexport const one = 1;");
+    let build = |options: &str| {
+        sandbox.write("tsconfig.json", format!(r#"{{ "compilerOptions": {{ "outDir": "out", {options} }} }}"#));
+        sandbox.run("d2n build -p .").ok()
+    };
+    build(r#""sourcemap": true, "emitBOM": true"#)
+        .says("`sourcemap` has no effect in d2n; did you mean `sourceMap`?")
+        .says("`emitBOM` has no effect in d2n\n");
+    build(r#""emitBOM": false, "esModuleInterop": true, "noUnusedLocals": true, "incremental": true"#)
+        .never_says("no effect");
 }

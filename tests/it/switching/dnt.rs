@@ -290,6 +290,8 @@ fn an_option_that_cannot_be_honoured_says_what_to_do() {
         ("compilerOptions: { skipLibChek: true }", "write `skipLibCheck`"),
         ("keepTestFiles: true", "no option `keepTestFiles`"),
         ("shims: { timers: true }", "no option `timers`"),
+        ("declaration: 'beside'", "`declaration`: the value is none of"),
+        ("shims: { custom: [{ globalNames: 1 }] }", "`shims.custom[0].globalNames`: invalid type"),
         ("esModule: false, scriptModule: false", "leave one of them on"),
         ("polyfills: { importMeta: false }", "set `scriptModule` to false"),
         ("polyfills: { nope: true }", "they are objectHasOwn"),
