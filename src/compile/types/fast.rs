@@ -4,6 +4,7 @@ use std::cell::Cell;
 
 use deno_ast::swc::ast::{ModuleItem, Program};
 use deno_ast::{EmitOptions, SourceMap, SourceMapOption};
+use deno_graph::fast_check::FastCheckDiagnostic;
 use deno_graph::{
     BuildFastCheckTypeGraphOptions, FastCheckTypeModuleSlot, ModuleGraph, WorkspaceFastCheckOption, WorkspaceMember,
 };
@@ -54,7 +55,7 @@ impl FastChecked {
     ) -> Result<()> {
         use deno_ast::diagnostics::Diagnostic;
         let slots = member.entry_points().filter_map(|url| self.0.get(url)?.js()?.fast_check_diagnostics());
-        let judge = |reason: &deno_graph::fast_check::FastCheckDiagnostic| {
+        let judge = |reason: &FastCheckDiagnostic| {
             let Some(place) = reason.range() else {
                 progress.warn(format!("{}: {}", shown(reason.specifier()), reason.message()));
                 return Ok(());
@@ -71,7 +72,7 @@ impl FastChecked {
             let remedy = reason.hint().unwrap_or("write the type out".into());
             Err(Error::bad_input(message).hint(format!("{remedy}, or pass `--allow-slow-types`")))
         };
-        crate::error::collect_all(slots.flatten().map(judge)).map(drop)
+        crate::error::collect_all(slots.flatten().filter(|reason| !is_refused_syntax(reason)).map(judge)).map(drop)
     }
 
     /// The error says why TypeScript must do it.
@@ -117,4 +118,16 @@ impl FastChecked {
         let declaration = Declaration::parse(&text, source, &resolve)?;
         if lost.get() { Err(slow(&"fast check names a module that is not in the graph")) } else { Ok(declaration) }
     }
+}
+
+/// JSR refuses these even with `--allow-slow-types`, so its own rules report them.
+fn is_refused_syntax(reason: &FastCheckDiagnostic) -> bool {
+    matches!(
+        reason,
+        FastCheckDiagnostic::UnsupportedAmbientModule { .. }
+            | FastCheckDiagnostic::UnsupportedGlobalModule { .. }
+            | FastCheckDiagnostic::UnsupportedRequire { .. }
+            | FastCheckDiagnostic::UnsupportedTsExportAssignment { .. }
+            | FastCheckDiagnostic::UnsupportedTsNamespaceExport { .. }
+    )
 }

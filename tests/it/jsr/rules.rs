@@ -83,6 +83,9 @@ fn one_run_reports_every_breach() {
     let run = sandbox.run("d2n jsr publish").exits(2).says("no version range").says("slow type").says("global");
     run.says("character ' '").says("uncommitted changes");
     sandbox.run("deno publish --dry-run --no-check").exits(1);
+
+    sandbox.write("mod.ts", "export {};\ndeclare global { var a: 1 }");
+    sandbox.run("d2n jsr publish").exits(2).says("no change to global").never_says("--allow-slow-types");
 }
 
 #[test]
