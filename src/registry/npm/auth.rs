@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use serde_json::Value;
+use serde_json::{Value, json};
 use url::Url;
 
 use super::NpmRegistry;
@@ -44,7 +44,7 @@ impl NpmRegistry {
                 }
             }
         }
-        self.check_stored_credential()
+        self.check_stored_credential(packages.first().map(|package| package.name.as_str()))
     }
 
     /// Only npm's own registry lists a package's collaborators. A trusted publisher is checked by its exchange.
@@ -57,7 +57,7 @@ impl NpmRegistry {
             Ok(response.json().ok().filter(|_| response.is_success()).unwrap_or_default())
         };
         let Some(user) = read(self.endpoint("-/whoami", ""))?["username"].as_str().map(str::to_owned) else {
-            return self.check_stored_credential();
+            return self.check_stored_credential(Some(name));
         };
         let rights = read(self.endpoint("-/package/{}/collaborators", name))?;
         if rights.as_object().is_none_or(|all| all.is_empty())
@@ -70,10 +70,16 @@ impl NpmRegistry {
     }
 
     /// npm answers a bad token's upload with a bare 404, so this asks first. Many registries lack the route.
-    pub(super) fn check_stored_credential(&self) -> Result<()> {
+    pub(super) fn check_stored_credential(&self, to_publish: Option<&str>) -> Result<()> {
         let Some(credential) = &self.credential else { return Ok(()) };
-        let response =
-            self.client.retrying(&Request::get(self.endpoint("-/whoami", "")).credential(Some(credential)))?;
+        let ask = |request: Request| self.client.retrying(&request.credential(Some(credential)));
+        let mut response = ask(Request::get(self.endpoint("-/whoami", "")))?;
+        // Verdaccio takes an unknown token for a guest's, and may let guests publish. An upload without a body tells,
+        // since it checks the right first.
+        let is_guest = response.is_success() && response.json::<Value>().is_ok_and(|answer| answer == json!({}));
+        if let Some(name) = to_publish.filter(|_| is_guest) {
+            response = ask(Request::put(self.endpoint("{}", name)))?;
+        }
         if response.status != 401 {
             return Ok(());
         }

@@ -79,6 +79,7 @@ impl Message {
     /// The npm package or the Python file that this request uploads.
     pub fn upload(&self) -> Option<String> {
         match self.method.as_str() {
+            "PUT" if self.body.is_empty() && self.header("content-type").is_none() => None,
             "PUT" => Some(self.path[1..].replace("%2f", "/")),
             _ => self.form().into_iter().find_map(|(_, file_name, _)| file_name),
         }

@@ -59,7 +59,7 @@ impl Server {
     }
 }
 
-/// Anyone may read, except in the scope `@private`. It has no uplink.
+/// Anyone may read, except in the scope `@private`, and publish `for-guests-*`. It has no uplink.
 /// Its default `password_hash` is `bcrypt`, which it computes for every request that has a token.
 pub fn new_verdaccio(password_hash: &str) -> Server {
     let sandbox = Sandbox::new();
@@ -67,7 +67,11 @@ pub fn new_verdaccio(password_hash: &str) -> Server {
     let config = json!({
         "storage": "./storage",
         "auth": { "htpasswd": { "file": "./htpasswd", "algorithm": password_hash } },
-        "packages": { "@private/*": rule("$authenticated"), "**": rule("$all") },
+        "packages": {
+            "@private/*": rule("$authenticated"),
+            "for-guests-*": { "access": "$all", "publish": "$all" },
+            "**": rule("$all"),
+        },
         "max_body_size": "500mb",
         "web": { "enable": false },
         "log": { "type": "stdout", "level": "error" },

@@ -47,8 +47,17 @@ fn an_expired_token_is_caught_before_its_404() {
 
     let mut rig = Rig::plain();
     rig.sandbox.secret("NPM_TOKEN", "not-a-token-of-verdaccios");
-    rig.ship("").exits(1).says("NPM_TOKEN").says("Nothing was uploaded");
-    assert!(rig.pypi.uploads().is_empty());
+    rig.ship("").exits(1).says("the npm credential from NPM_TOKEN is not accepted");
+    rig.assert_nothing_uploaded();
+}
+
+#[test]
+fn any_token_does_where_guests_may_publish() {
+    let mut rig = Rig::plain();
+    rig.sandbox.name.insert_str(0, "for-guests-");
+    rig.sandbox.secret("NPM_TOKEN", "not-a-token-of-verdaccios");
+    rig.ship("--to npm").ok();
+    assert!(verdaccio().has(&rig.sandbox.name, "1.0.0"));
 }
 
 #[test]
