@@ -19,7 +19,8 @@ async function commands(): Promise<void> {
   await show("kill the dead", () => child.kill());
   const [stopped, aborter] = [Deno.spawn("sleep", ["9"]), new AbortController()];
   const aborted = Deno.spawn("sleep", { args: ["9"], signal: aborter.signal });
-  Deno.kill(stopped.pid, "SIGINT");
+  // Not SIGINT, which a background job and its children ignore.
+  Deno.kill(stopped.pid, "SIGUSR2");
   aborter.abort();
   await show("signals", () => Promise.all([stopped.status, aborted.status]));
   await show("kill nothing", () => Deno.kill(stopped.pid), false);
