@@ -4,6 +4,7 @@ pub mod archives;
 pub mod cargo;
 pub mod ci;
 pub mod deno;
+pub mod gitea;
 pub mod github;
 pub mod jsr;
 pub mod proxy;

@@ -1,6 +1,7 @@
 //! `d2n release`, against every registry, GitHub and a bare git remote.
 
 mod flows;
+mod gitea;
 mod guards;
 mod interruptions;
 mod manifests;
@@ -35,4 +36,30 @@ dist/
 name = "{name}"
 artifacts = ["dist/linux", "dist/windows.exe"]
 build = "mkdir -p dist && cp $LINUX dist/linux && cp $WINDOWS dist/windows.exe"
+"#;
+
+const CRATES: &str = r#"
+--- .gitignore
+target/
+--- Cargo.toml
+[workspace]
+members = ["a", "b", "c"]
+resolver = "3"
+
+[workspace.package]
+version = "1.0.0" # all three
+
+[workspace.dependencies]
+a = { path = "a", version = "1.0.0", registry = "local" }
+--- a/Cargo.toml
+package = { name = "a", version.workspace = true, edition = "2024" }
+--- b/Cargo.toml
+package = { name = "b", version.workspace = true, edition = "2024" }
+dependencies.a.workspace = true
+--- c/Cargo.toml
+package = { name = "c", version.workspace = true, edition = "2024" }
+dependencies.b = { path = "../b", version = "=1.0.0", registry = "local" }
+--- a/src/lib.rs
+--- b/src/lib.rs
+--- c/src/lib.rs
 "#;

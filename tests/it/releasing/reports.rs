@@ -5,36 +5,10 @@ use std::time::{Duration, SystemTime};
 
 use serde_json::json;
 
-use super::{BINARY, LONE, PAIR, World};
+use super::{BINARY, CRATES, LONE, PAIR, World};
 use crate::harness::cargo::refusal;
 use crate::harness::proxy::Message;
 use crate::harness::servers::{NPM_USER, verdaccio};
-
-const CRATES: &str = r#"
---- .gitignore
-target/
---- Cargo.toml
-[workspace]
-members = ["a", "b", "c"]
-resolver = "3"
-
-[workspace.package]
-version = "1.0.0" # all three
-
-[workspace.dependencies]
-a = { path = "a", version = "1.0.0", registry = "local" }
---- a/Cargo.toml
-package = { name = "a", version.workspace = true, edition = "2024" }
---- b/Cargo.toml
-package = { name = "b", version.workspace = true, edition = "2024" }
-dependencies.a.workspace = true
---- c/Cargo.toml
-package = { name = "c", version.workspace = true, edition = "2024" }
-dependencies.b = { path = "../b", version = "=1.0.0", registry = "local" }
---- a/src/lib.rs
---- b/src/lib.rs
---- c/src/lib.rs
-"#;
 
 fn crates() -> World {
     let world = World::new(CRATES);

@@ -7,10 +7,11 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, Mutex};
 
 use crate::harness::cargo::Cargo;
+use crate::harness::gitea::CARGO_INDEX;
 use crate::harness::github::GitHub;
 use crate::harness::jsr::Jsr;
 use crate::harness::proxy::{Message, Proxy};
-use crate::harness::servers::{pypiserver, verdaccio};
+use crate::harness::servers::{Server, pypiserver, verdaccio};
 use crate::harness::{Run, Sandbox, probe};
 
 pub type Pass<'a> = &'a dyn Fn(&Message) -> Message;
@@ -58,6 +59,11 @@ fn title(service: &str, request: &Message) -> String {
 impl World {
     /// `files` are committed and pushed.
     pub fn new(files: &str) -> Self {
+        Self::with_crates_on(None, files)
+    }
+
+    /// `gitea` takes the place of the mock Cargo registry.
+    pub fn with_crates_on(gitea: Option<&Server>, files: &str) -> Self {
         let (mut sandbox, jsr, cargo, github) = (Sandbox::deno_project(files), Jsr::new(), Cargo::new(), GitHub::new());
         let strikes = Arc::new(Mutex::new(Vec::<Strike>::new()));
         let front = |(service, upstream): (&'static str, &String)| {
@@ -80,7 +86,7 @@ impl World {
             ("npm", npm),
             ("pypi", pypi),
             ("jsr", &jsr.server.url),
-            ("cargo", &cargo.server.url),
+            ("cargo", gitea.map_or(&cargo.server.url, |gitea| &gitea.url)),
             ("github", &github.server.url),
         ]
         .map(front);
@@ -91,6 +97,11 @@ impl World {
         sandbox.set("NPM_CONFIG_REGISTRY", url(0));
         sandbox.use_jsr(url(2));
         sandbox.use_cargo(url(3));
+        if let Some(gitea) = gitea {
+            sandbox.set("CARGO_REGISTRIES_LOCAL_INDEX", &format!("sparse+{}{CARGO_INDEX}", url(3)));
+            sandbox.set("CARGO_REGISTRIES_LOCAL_TOKEN", &format!("Bearer {}", gitea.token));
+            sandbox.secrets.push(gitea.token.clone());
+        }
         sandbox.use_github(url(4));
         sandbox.put_installers_on_path();
         sandbox.set("LINUX", &probe("glibc"));
