@@ -94,7 +94,11 @@ pub(super) fn config_error(error: impl Into<Box<dyn std::error::Error + Send + S
 /// Without links, and without the `\\?\` that Windows would add.
 pub(crate) fn real_path(path: &Path) -> Result<PathBuf> {
     sys_traits::FsCanonicalize::fs_canonicalize(&RealSys, path).map_err(|error| {
-        Error::bad_input(format!("cannot open {}: {}", path.display(), error.kind())).hint("check the path")
+        let cause = match error.kind() {
+            std::io::ErrorKind::NotFound => "it does not exist".to_owned(),
+            other => other.to_string(),
+        };
+        Error::bad_input(format!("cannot open {}: {cause}", path.display())).hint("check the path")
     })
 }
 

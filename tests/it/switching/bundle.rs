@@ -83,7 +83,7 @@ fn a_bundle_runs_and_type_checks_as_its_sources_do() {
     let expected = sandbox.run("deno run --check --quiet --allow-all use.ts").ok().stdout;
     sandbox.run_in("../dist", "deno run --check --quiet --allow-all use.ts").prints(expected.trim_end());
 
-    sandbox.run("d2n bundle mod.ts --out ../dist --test").ok().says("describes ... ok");
+    sandbox.run("d2n bundle mod.ts --out ../dist --test").ok().says("describes ... ok").never_says("commonjs");
     sandbox.write("data.json", r#"{ "word": "changed" }"#);
     sandbox.run("d2n bundle mod.ts --out ../dist --test").exits(1).says("1,,CHANGED");
     assert_eq!(sandbox.read("../dist/mod.js"), code);
