@@ -13,7 +13,8 @@ pub(super) fn fields(manifest: &Value, root: &Path, wants_exports: bool, progres
     let text = |key: &str| manifest[key].as_str().map(str::to_owned);
     let list = |key: &str| Vec::from_iter(manifest[key].as_array().into_iter().flatten().filter_map(Value::as_str));
     let (kept, dropped): (Vec<_>, Vec<_>) = list("files").into_iter().partition(|pattern| !pattern.starts_with('!'));
-    let dropped = dropped.iter().map(|pattern| &pattern[1..]).collect();
+    let dropped: Vec<_> = dropped.iter().map(|pattern| &pattern[1..]).collect();
+    warn_of_changed_meaning(&dropped, &list("jsrExclude"), progress);
     let joined = |own: &str, from_files: Vec<&str>, opposite: &str| {
         let is_kept = |pattern: &&str| list(opposite).iter().all(|other| plain(other) != plain(pattern));
         let mut all: Vec<String> = Vec::new();
@@ -37,6 +38,19 @@ pub(super) fn fields(manifest: &Value, root: &Path, wants_exports: bool, progres
         exports: if wants_exports { exports(&manifest["exports"], root, progress) } else { Map::new() },
         publish: has_lists
             .then(|| [joined("jsrInclude", kept, "jsrExclude"), joined("jsrExclude", dropped, "jsrInclude")]),
+    }
+}
+
+/// npm leaves out a pattern without a slash at any depth, and Deno only at the top.
+fn warn_of_changed_meaning(dropped: &[&str], own: &[&str], progress: &Progress) {
+    for pattern in dropped.iter().filter(|pattern| pattern.contains('*') && !pattern.contains('/')) {
+        let deep = format!("**/{pattern}");
+        if !own.contains(&deep.as_str()) {
+            progress.warn(format!("on JSR `!{pattern}` holds only for the top folder; write `!{deep}` in `files`"));
+        }
+    }
+    for pattern in dropped.iter().filter(|pattern| pattern.contains('{')) {
+        progress.warn(format!("on JSR `!{pattern}` leaves nothing out; write each choice in its braces as an entry"));
     }
 }
 

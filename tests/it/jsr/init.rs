@@ -96,3 +96,22 @@ fn what_the_config_keeps_private_stays_so() {
     sandbox.run("d2n jsr init --scan").ok();
     assert_eq!(written(&sandbox, "deno.json")["exports"], json!({ "./src/a.ts": "./src/a.ts" }));
 }
+
+#[test]
+fn an_exclusion_that_deno_reads_otherwise_draws_a_warning() {
+    let sandbox = Sandbox::new();
+    sandbox.write_all("\n--- src/mod.js\n--- src/mod.test.js\n");
+    for (pattern, warning) in [
+        ("!*.test.js", Some("write `!**/*.test.js`")),
+        ("!**/*.{test,spec}.js", Some("leaves nothing out")),
+        ("!**/*.test.js", None),
+    ] {
+        let manifest = json!({ "name": "@aa/bb", "version": "1.0.0", "license": "MIT", "exports": "./src/mod.js", "files": ["src", pattern] });
+        sandbox.write("package.json", manifest.to_string());
+        sandbox.shell("rm -f jsr.json; npm pack --dry-run").ok().never_says("mod.test.js");
+        let run = sandbox.run("d2n jsr init").ok();
+        let listed = sandbox.run("d2n jsr publish --dry-run").ok().stdout;
+        assert_eq!(listed.contains("mod.test.js"), warning.is_some(), "{pattern}: {listed}");
+        drop(if let Some(words) = warning { run.says(words) } else { run.never_says("warning") });
+    }
+}
