@@ -36,6 +36,15 @@ pub(crate) enum Declared {
     Not,
 }
 
+/// TypeScript's `useDefineForClassFields`.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum ClassFields {
+    #[default]
+    Defined,
+    /// A field's value goes through a setter, and a field without a value is only a type.
+    Assigned,
+}
+
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Printing {
     pub is_umd: bool,
@@ -50,6 +59,7 @@ pub(crate) struct Shape {
     pub formats: Vec<Format>,
     /// The edition of ECMAScript that newer syntax is lowered to.
     pub year: Option<u32>,
+    pub class_fields: ClassFields,
     pub declared: Declared,
     pub declaration_maps: bool,
     pub printing: Printing,
@@ -67,6 +77,7 @@ impl Default for Shape {
         Self {
             formats: vec![Format::Esm, Format::CommonJs],
             year: None,
+            class_fields: ClassFields::default(),
             declared: Declared::default(),
             declaration_maps: false,
             printing: Printing::default(),
@@ -80,7 +91,7 @@ impl Default for Shape {
 
 impl Shape {
     /// Takes TypeScript's `compilerOptions`, and refuses those that d2n's emitter cannot follow.
-    pub fn of(options: Map<String, Value>) -> Result<Self> {
+    pub fn of(mut options: Map<String, Value>) -> Result<Self> {
         let text = |key: &str| options.get(key).and_then(Value::as_str).unwrap_or_default().to_lowercase();
         let is = |key: &str, wanted: bool| options.get(key) == Some(&Value::Bool(wanted));
         let refuse = |what: String, hint: &str| Err(Error::bad_input(format!("d2n cannot honour {what}")).hint(hint));
@@ -95,9 +106,13 @@ impl Shape {
         if !["", "react", "react-jsx", "react-jsxdev"].contains(&text("jsx").as_str()) {
             return refuse(format!("`jsx: {}`", text("jsx")), "choose `react`, `react-jsx` or `react-jsxdev`");
         }
-        if is("useDefineForClassFields", false) {
-            return refuse("`useDefineForClassFields: false`".into(), "remove it, and mark such fields `declare`");
+        let lowers_fields = year.is_some_and(|year| year < 2022);
+        if !lowers_fields && is("useDefineForClassFields", false) {
+            let hint = "choose a target before ES2022, or remove it and mark such fields `declare`";
+            return refuse("`useDefineForClassFields: false` for this target".into(), hint);
         }
+        let defines = !lowers_fields || is("useDefineForClassFields", true);
+        let class_fields = if defines { ClassFields::Defined } else { ClassFields::Assigned };
         if let Some(key) = ["noStrictGenericChecks", "keyofStringsOnly"].into_iter().find(|key| is(key, true)) {
             return refuse(format!("`{key}`, which TypeScript has dropped"), "remove it");
         }
@@ -107,7 +122,9 @@ impl Shape {
             inline_sources: is("inlineSources", true),
             without_comments: is("removeComments", true),
         };
-        Ok(Self { year, printing, compiler_options: Some(options), ..Self::default() })
+        // The checker always has the newest target, so it must be told.
+        options.insert("useDefineForClassFields".into(), defines.into());
+        Ok(Self { year, class_fields, printing, compiler_options: Some(options), ..Self::default() })
     }
 
     pub(super) fn main_format(&self) -> Format {

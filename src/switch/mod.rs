@@ -1,8 +1,8 @@
 //! Other tools' settings, turned into jobs for d2n's compiler.
 
+mod compiler_options;
 pub(crate) mod dnt;
 mod project;
 mod tsconfig;
-mod unused_options;
 
 pub(crate) use project::build_project;

@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use serde_json::{Map, Value, json};
 
+use super::compiler_options::warn_of_unused;
 use super::tsconfig::TsConfig;
-use super::unused_options::warn_of_unused;
 use crate::archive::{Content, Entry};
 use crate::build::BuiltPackage;
 use crate::compile::{

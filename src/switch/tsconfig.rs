@@ -47,6 +47,7 @@ impl TsConfig {
         let object = text::json_object(&text::read(path)?).map_err(about)?;
         let mut own: Self = serde_path_to_error::deserialize(Value::from(object))
             .map_err(|error| about(Error::bad_input(error).hint("correct that key")))?;
+        super::compiler_options::check_values(&own.compiler_options).map_err(about)?;
         let folder = path.parent().unwrap_or(path);
         own.make_absolute(folder, top);
         let bases = own.extends.as_array().cloned().unwrap_or_else(|| vec![own.extends.clone()]);

@@ -18,6 +18,7 @@ use super::downlevel;
 use super::syntax::{attribute_type, imports_of};
 use crate::compile::Dialect;
 use crate::compile::graph::{self, Id, Modules, Source, Target, View, syntax_error};
+use crate::compile::shape::ClassFields;
 use crate::compile::shims::{self, Provider, Providers, Uses};
 use crate::compile::snippet::shown;
 use crate::compile::workspace::Workspace;
@@ -53,7 +54,8 @@ fn lower_source(source: &Source, providers: &BTreeMap<&str, &Provider>, workspac
     let (mut program, awaits) = if source.is_commonjs() {
         (as_script(&source.parsed, options)?, None)
     } else {
-        lower(&source.parsed, options, workspace.target, workspace.options.shape.year, |program| {
+        let shape = &workspace.options.shape;
+        lower(&source.parsed, options, workspace.target, shape.year, shape.class_fields, |program| {
             uses = shims::rewrite(program, &source.parsed, providers, workspace.target)
         })?
     };
@@ -100,6 +102,7 @@ pub(super) fn lower(
     options: &TranspileOptions,
     target: u32,
     year: Option<u32>,
+    fields: ClassFields,
     prepare: impl FnOnce(&mut Program),
 ) -> Result<(Program, Option<Span>)> {
     let mut program = match (*parsed.program()).clone() {
@@ -161,7 +164,7 @@ pub(super) fn lower(
             with_shared_helpers(&mut program, &mut |program| {
                 let unresolved = Mark::new();
                 program.mutate(resolver(unresolved, Mark::new(), false));
-                downlevel::downlevel(program, year, unresolved);
+                downlevel::downlevel(program, year, fields, unresolved);
             });
             program.mutate((hygiene(), fixer(None)));
         }

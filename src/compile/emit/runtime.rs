@@ -14,7 +14,7 @@ use super::{commonjs, lower, print};
 use crate::compile::graph;
 use crate::compile::layout::{RUNTIME, relative};
 use crate::compile::plan::Format;
-use crate::compile::shape::Printing;
+use crate::compile::shape::{ClassFields, Printing};
 use crate::compile::shims::{NAMESPACE, SHIMS, namespace_module};
 use crate::compile::workspace::Workspace;
 use crate::error::{Error, Result};
@@ -74,7 +74,8 @@ fn compile(
     let parsed = runtime_source(helper, members)?;
     // swc's own helpers are old enough.
     let year = shape.year.filter(|_| !helper.starts_with('_'));
-    let (mut program, _) = lower::lower(&parsed, &TranspileOptions::default(), workspace.target, year, |_| {})?;
+    let (mut program, _) =
+        lower::lower(&parsed, &TranspileOptions::default(), workspace.target, year, ClassFields::Defined, |_| {})?;
     let own_path = path(format, helper);
     for (specifier, _) in imports_of(&mut program) {
         let written = specifier.value.to_string_lossy().into_owned();

@@ -19,8 +19,8 @@ const PASSED_ON: &str = "allowUnreachableCode allowUnusedLabels checkJs emitDeco
     strictNullChecks strictPropertyInitialization stripInternal useUnknownInCatchVariables verbatimModuleSyntax";
 
 /// From another tool's settings, these count too.
-const ENVIRONMENT: &str =
-    "lib types typeRoots paths skipLibCheck removeComments customConditions module moduleResolution";
+const ENVIRONMENT: &str = "lib types typeRoots paths skipLibCheck removeComments customConditions module \
+    moduleResolution useDefineForClassFields";
 
 /// Those of another tool's options that the checker gets.
 pub(crate) fn checker_options() -> impl Iterator<Item = &'static str> {

@@ -236,7 +236,12 @@ fn shape(options: &BuildOptions, progress: &Progress) -> Result<Shape> {
     }
     let mut compiler: Map<_, _> = options.compiler_options.clone();
     let is_inline = compiler.get("sourceMap").is_some_and(|wish| wish == "inline");
-    let usual = json!({ "target": "ES2021", "strict": true, "useUnknownInCatchVariables": false, "inlineSourceMap": is_inline });
+    if is_inline {
+        compiler.insert("sourceMap".into(), true.into());
+    }
+    super::compiler_options::check_values(&compiler)?;
+    let usual = json!({ "target": "ES2021", "strict": true, "useUnknownInCatchVariables": false,
+        "useDefineForClassFields": true, "inlineSourceMap": is_inline });
     crate::compile::fill_manifest(&mut compiler, usual);
     let target = compiler["target"].as_str().map(str::to_owned);
     let mut shape = Shape::of(compiler)?;

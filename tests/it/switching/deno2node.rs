@@ -25,7 +25,7 @@ export * as all from "./shapes.ts";
 export const describe = (clock: Clock = new Clock()) => [platform, h("p", null).type, pad("x"), clock?.now(), Deno.pid].join();
 --- src/shapes.ts
 export enum Kind { Round, Square }
-export class Shape { static count = 0; #kind = Kind.Round; constructor(readonly name: string) { Shape.count++; } get kind() { return this.#kind; } }
+export class Shape { static count = 0; #kind = Kind.Round; unset?: number; constructor(readonly name: string) { Shape.count++; } get kind() { return this.#kind; } }
 export let made = 0;
 export function make() { made++; return new Shape("new"); }
 export default "unseen";
@@ -48,7 +48,7 @@ console.log(describe());
 "#;
 
 const PROBE: &str = "const lib = await import('./out/mod.js').then((lib) => lib.default ?? lib); const shape = lib.make(); \
-    console.log(Object.keys(lib).sort().join(), Object.keys(lib.all).sort().join(), lib.describe(), lib.made, shape.kind, shape.name, lib.Shape.count);";
+    console.log(Object.keys(lib).sort().join(), Object.keys(lib.all).sort().join(), lib.describe(), lib.made, shape.kind, shape.name, lib.Shape.count, 'unset' in shape);";
 
 #[test]
 fn a_project_behaves_as_it_does_under_deno2node() {
@@ -68,7 +68,7 @@ fn a_project_behaves_as_it_does_under_deno2node() {
         };
         sandbox.run(&format!("{} {} tsconfig.json", node(24), tool("node_modules/.bin/deno2node"))).ok();
         let expected = outcome();
-        assert!(expected.1.contains("node/,p,[x],7,42 1 0 new 1"), "{expected:?}");
+        assert!(expected.1.contains("node/,p,[x],7,42 1 0 new 1 false"), "{expected:?}");
         sandbox.shell("find out -type f -exec truncate -s 0 {} +; echo mine > out/other.txt").ok();
         sandbox.run("d2n build --project tsconfig.json").ok().says("wrote both@1.0.0 to ./out (6 modules)");
         sandbox.shell("rm out/other.txt").ok();
@@ -90,6 +90,7 @@ fn what_cannot_be_built_is_explained_and_nothing_is_written() {
     for (config, words) in [
         (r#""compilerOptions": { "outDir": "out", "noUnusedParameters": true }"#, "src/mod.ts:1:24"),
         (r#""compilerOptions": { "outDir": "out", "module": "commonjs" }"#, "top-level await: waits/mod.ts:1"),
+        (r#""compilerOptions": { "useDefineForClassFields": false }"#, "a target before ES2022"),
         (r#""compilerOptions": { "module": "amd" }"#, "`module: amd`"),
         (r#""compilerOptions": { "outFile": "all.js" }"#, "d2n bundle"),
         (r#""compilerOptions": { "rootDir": "src" }"#, "is not under `rootDir`"),
@@ -99,6 +100,10 @@ fn what_cannot_be_built_is_explained_and_nothing_is_written() {
         (r#""files": ["gone.ts"]"#, "does not exist"),
         (r#""deno2node": { "shims": "x" }"#, "unknown field `shims`"),
         (r#""include": "src""#, "include: invalid type"),
+        (r#""compilerOptions": { "outDir": ["out"] }"#, r#"tsconfig.json: `compilerOptions.outDir` is ["out"]"#),
+        (r#""compilerOptions": { "noEmit": "true" }"#, "write true or false"),
+        (r#""compilerOptions": { "newLine": "cr" }"#, "write one of lf, crlf"),
+        (r#""compilerOptions": { "lib": "dom" }"#, "write a list of strings"),
     ] {
         sandbox.write("tsconfig.json", format!("{{ {config} }}"));
         sandbox.run("d2n build -p .").exits(2).says(words).says("hint:");
@@ -119,4 +124,52 @@ fn an_option_without_effect_draws_a_warning() {
         .says("`emitBOM` has no effect in d2n\n");
     build(r#""emitBOM": false, "esModuleInterop": true, "noUnusedLocals": true, "incremental": true"#)
         .never_says("no effect");
+}
+
+const CLASSES: &str = r#"
+--- package.json
+{}
+--- mod.ts
+const seen: unknown[] = [], key = Symbol.for("key");
+const observed = (target: object, name: string) => void Object.defineProperty(target, name, { get: () => "observed" });
+class Base {
+  static shared: number | undefined = 1;
+  constructor(own: object) { Object.assign(this, own); }
+}
+Object.defineProperty(Base.prototype, "size", { set(size: number) { seen.push(`set ${size}`); } });
+class Plain extends Base {
+  static shared: number | undefined;
+  name!: string;
+  size = 2;
+  [key]?: number;
+  #hidden?: number;
+  @observed watched?: string;
+  has() { return #hidden in this; }
+}
+class Given extends Base {
+  size = 3;
+  [key] = 4;
+  constructor(readonly name: string) { super({}); }
+}
+for (const made of [new Plain({ name: "kept", [key]: 5 }), new Given("given")]) {
+  seen.push(made.name, made[key], Object.keys(made).sort().join("+"));
+  // When tsc defines fields, it departs from the language by leaving out an empty static one.
+  if (made.name === "kept") seen.push(Plain.shared);
+}
+console.log(JSON.stringify([seen, new Plain({}).watched, new Plain({}).has()]));
+"#;
+
+#[test]
+fn class_fields_are_assigned_or_defined_as_under_deno2node() {
+    let sandbox = Sandbox::deno_project(CLASSES);
+    let outputs = ["", r#""useDefineForClassFields": false,"#, r#""useDefineForClassFields": true,"#].map(|option| {
+        let usual = r#""target": "es2020", "module": "commonjs", "outDir": "out", "experimentalDecorators": true"#;
+        sandbox.write("tsconfig.json", format!(r#"{{ "compilerOptions": {{ {option} {usual} }} }}"#));
+        sandbox.run(&format!("{} {} tsconfig.json", node(24), tool("node_modules/.bin/deno2node"))).ok();
+        let expected = sandbox.shell("node out/mod.js; rm -r out").ok().stdout;
+        sandbox.run("d2n build -p .").ok();
+        sandbox.shell("node out/mod.js; rm -r out").prints(expected.trim_end());
+        expected.contains("kept")
+    });
+    assert_eq!(outputs, [true, true, false]);
 }

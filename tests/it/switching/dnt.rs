@@ -288,6 +288,7 @@ fn an_option_that_cannot_be_honoured_says_what_to_do() {
         ("compilerOptions: { jsx: 'preserve' }", "choose `react`"),
         ("compilerOptions: { noStrictGenericChecks: true }", "TypeScript has dropped"),
         ("compilerOptions: { skipLibChek: true }", "write `skipLibCheck`"),
+        ("compilerOptions: { target: 2017 }", "`compilerOptions.target` is 2017"),
         ("keepTestFiles: true", "no option `keepTestFiles`"),
         ("shims: { timers: true }", "no option `timers`"),
         ("declaration: 'beside'", "`declaration`: the value is none of"),
