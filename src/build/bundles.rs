@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use crate::archive::{Content, Entry, Mode, overlay};
-use crate::compile::{Bundle, CompileOptions, TestBuild, compile_tests, real_path};
+use crate::compile::{Bundle, CompileOptions, Format, TestBuild, compile_tests, real_path};
 use crate::error::{Error, Result};
 use crate::progress::Progress;
 use crate::project::Settings;
@@ -55,15 +55,17 @@ pub(crate) fn bundle_test(
     let mut flags = settings.flags.clone();
     flags.build.mappings = Some([(format!("./{}", entry.file_name().unwrap_or_default().display()), code)].into());
     let files = [real_path(&file)?.to_string_lossy().into_owned()];
-    let mut build = compile_tests(&Settings::load(folder, flags)?, options, &files, progress).map_err(|error| {
-        match error.causes().contains("which has a mapping") {
-            true => Error::bad_input(format!("{} does not import the entry point", file.display()))
-                .hint("name a test that does with `--test=FILE`"),
-            false => error.about("cannot test the bundle"),
-        }
-    })?;
+    let mut options = options.clone();
     // The bundle is an ES module alone.
-    build.files.iter_mut().for_each(|file| file.commonjs = None);
+    options.shape.formats = vec![Format::Esm];
+    let build =
+        compile_tests(&Settings::load(folder, flags)?, &options, &files, progress).map_err(|error| {
+            match error.causes().contains("which has a mapping") {
+                true => Error::bad_input(format!("{} does not import the entry point", file.display()))
+                    .hint("name a test that does with `--test=FILE`"),
+                false => error.about("cannot test the bundle"),
+            }
+        })?;
     let timeout = Duration::from_secs(USUAL_TIMEOUT_SECONDS);
     Ok((
         build,

@@ -33,7 +33,7 @@ pub(crate) struct TestFile {
     /// Its path as the user would type it.
     pub shown: String,
     pub esm: PathBuf,
-    /// `None` if it reaches a top-level await.
+    /// `None` if it reaches a top-level await, or that format is not wanted.
     pub commonjs: Option<PathBuf>,
 }
 
@@ -159,6 +159,7 @@ fn write(plan: &Plan, compilation: &Compilation) -> Result<TestBuild> {
         &folder,
         &entries.iter().map(|entry| (entry.path.clone(), entry)).collect::<Vec<_>>(),
     )?;
+    let has_commonjs = workspace.options.shape.formats.contains(&Format::CommonJs);
     let files = plan.exports.iter().map(|export| {
         let path = |format: Format| folder.join(format.folder()).join(layout.code(export.id));
         let origin = modules[export.id].url.clone();
@@ -166,7 +167,7 @@ fn write(plan: &Plan, compilation: &Compilation) -> Result<TestBuild> {
             shown: snippet::shown(&origin),
             origin,
             esm: path(Format::Esm),
-            commonjs: export.can_be_required.then(|| path(Format::CommonJs)),
+            commonjs: (has_commonjs && export.can_be_required).then(|| path(Format::CommonJs)),
         }
     });
     Ok(TestBuild {
