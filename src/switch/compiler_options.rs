@@ -23,7 +23,7 @@ const UNFOLLOWED: &str = "allowUmdGlobalAccess downlevelIteration emitBOM erasab
     preserveSymlinks rootDirs sourceRoot";
 
 fn known() -> impl Iterator<Item = &'static str> {
-    checker_options().chain([FOLLOWED, NEEDLESS].into_iter().flat_map(str::split_whitespace))
+    checker_options(true).chain([FOLLOWED, NEEDLESS].into_iter().flat_map(str::split_whitespace))
 }
 
 pub(super) fn check_values(options: &Map<String, Value>) -> Result<()> {

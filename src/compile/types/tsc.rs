@@ -22,9 +22,9 @@ const PASSED_ON: &str = "allowUnreachableCode allowUnusedLabels checkJs emitDeco
 const ENVIRONMENT: &str = "lib types typeRoots paths skipLibCheck removeComments customConditions module \
     moduleResolution useDefineForClassFields";
 
-/// Those of another tool's options that the checker gets.
-pub(crate) fn checker_options() -> impl Iterator<Item = &'static str> {
-    PASSED_ON.split_whitespace().chain(ENVIRONMENT.split(' '))
+/// The options that the checker gets.
+pub(crate) fn checker_options(from_another_tool: bool) -> impl Iterator<Item = &'static str> {
+    PASSED_ON.split_whitespace().chain(ENVIRONMENT.split(' ').filter(move |_| from_another_tool))
 }
 
 /// Local modules that share their compiler options.
@@ -61,7 +61,7 @@ pub(super) fn groups(stage: &Stage, is_wanted: impl Fn(Id) -> bool) -> Result<Ve
                 .0
                 .clone(),
         };
-        let keys = PASSED_ON.split_whitespace().chain(ENVIRONMENT.split(' ').filter(|_| own.is_some()));
+        let keys = checker_options(own.is_some());
         let mut options: Map<_, _> = keys.filter_map(|key| Some((key.to_owned(), all.get(key)?.clone()))).collect();
         let jsx = all["jsx"]
             .as_str()
