@@ -26,10 +26,17 @@ pub struct Server {
     _sandbox: Sandbox,
 }
 
+/// A free port. While the connection lives, the system gives it to nobody else, yet a server can ask for it by number.
+fn reserve_port() -> (u16, [TcpStream; 2]) {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = listener.local_addr().unwrap();
+    (address.port(), [TcpStream::connect(address).unwrap(), listener.accept().unwrap().0])
+}
+
 impl Server {
     /// `{port}` in `line` is replaced.
     pub fn start(sandbox: Sandbox, line: &str) -> Self {
-        let port = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
+        let (port, _reservation) = reserve_port();
         let script = format!(
             r#"{} >log 2>&1 & read -r _; kill $!; wait; rm -rf "$0""#,
             line.replace("{port}", &port.to_string())
@@ -99,7 +106,10 @@ pub fn new_pypiserver() -> Server {
         format!("{PYPI_USER}:{{SHA}}{}\n", BASE64_STANDARD.encode(sha1::Sha1::digest(PYPI_PASSWORD))),
     );
     let options = "--interface 127.0.0.1 --port {port} --passwords htpasswd --authenticate update --disable-fallback";
-    Server::start(sandbox, &format!("'{}' -m pypiserver run {options} packages", tool("venv/bin/python")))
+    // Python lets only 5 connections wait. The system drops the others, and a client can lose until it times out.
+    let program = "import runpy, socketserver; socketserver.TCPServer.request_queue_size = 1024; \
+                   runpy.run_module('pypiserver', run_name='__main__')";
+    Server::start(sandbox, &format!(r#"'{}' -c "{program}" run {options} packages"#, tool("venv/bin/python")))
 }
 
 pub fn pypiserver() -> &'static Server {

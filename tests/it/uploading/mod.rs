@@ -13,7 +13,7 @@ mod trusted_publishing;
 mod wire;
 
 use crate::harness::proxy::{Message, Proxy};
-use crate::harness::servers::{pypiserver, verdaccio};
+use crate::harness::servers::{Server, pypiserver, verdaccio};
 use crate::harness::{Run, Sandbox, probe};
 
 type Pass<'a> = &'a dyn Fn(&Message) -> Message;
@@ -34,8 +34,16 @@ impl Rig {
         npm: impl Fn(&Message, Pass) -> Option<Message> + Send + Sync + 'static,
         pypi: impl Fn(&Message, Pass) -> Option<Message> + Send + Sync + 'static,
     ) -> Self {
+        Self::with_index(pypiserver(), npm, pypi)
+    }
+
+    fn with_index(
+        index: &Server,
+        npm: impl Fn(&Message, Pass) -> Option<Message> + Send + Sync + 'static,
+        pypi: impl Fn(&Message, Pass) -> Option<Message> + Send + Sync + 'static,
+    ) -> Self {
         let (mut sandbox, npm, pypi) =
-            (Sandbox::online(), Proxy::new(&verdaccio().url, npm), Proxy::new(&pypiserver().url, pypi));
+            (Sandbox::online(), Proxy::new(&verdaccio().url, npm), Proxy::new(&index.url, pypi));
         sandbox.use_registries(&npm.url, &pypi.url);
         Self { sandbox, npm, pypi }
     }

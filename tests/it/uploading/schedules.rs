@@ -13,7 +13,7 @@ use sha2::{Digest, Sha256};
 use super::{Pass, Rig};
 use crate::harness::Run;
 use crate::harness::proxy::Message;
-use crate::harness::servers::{pypiserver, verdaccio};
+use crate::harness::servers::{Server, new_pypiserver, verdaccio};
 
 const SCHEDULES: u64 = 200;
 const AT_ONCE: usize = 16;
@@ -125,7 +125,7 @@ fn read(world: &mut World, request: &Message, pass: Pass) -> Option<Message> {
 }
 
 /// Returns the faults that it met.
-fn play(seed: u64) -> HashMap<&'static str, usize> {
+fn play(seed: u64, index: &Server) -> HashMap<&'static str, usize> {
     let world = Arc::new(Mutex::new(World { seed, ..World::default() }));
     let handler = || {
         let world = world.clone();
@@ -134,7 +134,7 @@ fn play(seed: u64) -> HashMap<&'static str, usize> {
             (None, world) => read(world, request, pass),
         }
     };
-    let rig = Rig::new(handler(), handler());
+    let rig = Rig::with_index(index, handler(), handler());
     let ship = |arguments: &str| {
         let child =
             rig.sandbox.command(&rig.line(arguments)).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
@@ -149,7 +149,7 @@ fn play(seed: u64) -> HashMap<&'static str, usize> {
     if seed.is_multiple_of(5) {
         let theirs = format!(
             "d2n pypi --json --pypi-url {} --name {{name}} --version 1.0.0 --summary other --artifact {}",
-            pypiserver().url,
+            index.url,
             crate::harness::probe("arm64")
         );
         let theirs = rig.sandbox.run(&theirs).ok();
@@ -195,10 +195,12 @@ fn no_schedule_of_faults_breaks_a_promise() {
     std::thread::scope(|scope| {
         for _ in 0..AT_ONCE {
             scope.spawn(|| {
+                // pypiserver lists all its files for every request, so a shared one would slow every test.
+                let index = new_pypiserver();
                 for seed in
                     std::iter::repeat_with(|| next.fetch_add(1, SeqCst)).take_while(|seed| *seed < SCHEDULES * 5 / 4)
                 {
-                    play(seed)
+                    play(seed, &index)
                         .into_iter()
                         .for_each(|(fault, count)| *totals.lock().unwrap().entry(fault).or_insert(0) += count);
                 }
