@@ -7,7 +7,7 @@ use url::Url;
 
 use super::NpmRegistry;
 use crate::error::{Error, Result, collect_all};
-use crate::http::{Credential, Request};
+use crate::http::{Credential, Request, Response};
 use crate::package::Package;
 use crate::parallel;
 use crate::registry::{ci, refusal};
@@ -24,6 +24,11 @@ pub(super) struct Exchanged {
 
 pub(super) fn audience(url: &Url) -> String {
     format!("npm:{}", url.host_str().unwrap_or_default())
+}
+
+/// Null unless the request succeeded.
+fn answer_in(response: &Response) -> Value {
+    response.json().ok().filter(|_| response.is_success()).unwrap_or_default()
 }
 
 impl NpmRegistry {
@@ -44,7 +49,7 @@ impl NpmRegistry {
                 }
             }
         }
-        self.check_stored_credential(packages.first().map(|package| package.name.as_str()))
+        self.check_stored_credential(packages.first().map(|package| package.name.as_str())).map(drop)
     }
 
     /// Only npm's own registry lists a package's collaborators. A trusted publisher is checked by its exchange.
@@ -52,14 +57,9 @@ impl NpmRegistry {
         let Some(credential) = self.credential.as_ref().filter(|_| !ci::has_identity(TOKEN_VARIABLE)) else {
             return Ok(());
         };
-        let read = |url| -> Result<Value> {
-            let response = self.client.retrying(&Request::get(url).credential(Some(credential)))?;
-            Ok(response.json().ok().filter(|_| response.is_success()).unwrap_or_default())
-        };
-        let Some(user) = read(self.endpoint("-/whoami", ""))?["username"].as_str().map(str::to_owned) else {
-            return self.check_stored_credential(Some(name));
-        };
-        let rights = read(self.endpoint("-/package/{}/collaborators", name))?;
+        let Some(user) = self.check_stored_credential(Some(name))? else { return Ok(()) };
+        let request = Request::get(self.endpoint("-/package/{}/collaborators", name));
+        let rights = answer_in(&self.client.retrying(&request.credential(Some(credential)))?);
         if rights.as_object().is_none_or(|all| all.is_empty())
             || rights[&user].as_str().is_some_and(|right| right.contains("write"))
         {
@@ -70,18 +70,20 @@ impl NpmRegistry {
     }
 
     /// npm answers a bad token's upload with a bare 404, so this asks first. Many registries lack the route.
-    pub(super) fn check_stored_credential(&self, to_publish: Option<&str>) -> Result<()> {
-        let Some(credential) = &self.credential else { return Ok(()) };
+    /// Returns the user, if the registry names one.
+    pub(super) fn check_stored_credential(&self, to_publish: Option<&str>) -> Result<Option<String>> {
+        let Some(credential) = &self.credential else { return Ok(None) };
         let ask = |request: Request| self.client.retrying(&request.credential(Some(credential)));
         let mut response = ask(Request::get(self.endpoint("-/whoami", "")))?;
+        let identity = answer_in(&response);
         // Verdaccio takes an unknown token for a guest's, and may let guests publish. An upload without a body tells,
         // since it checks the right first.
-        let is_guest = response.is_success() && response.json::<Value>().is_ok_and(|answer| answer == json!({}));
+        let is_guest = identity == json!({});
         if let Some(name) = to_publish.filter(|_| is_guest) {
             response = ask(Request::put(self.endpoint("{}", name)))?;
         }
         if response.status != 401 {
-            return Ok(());
+            return Ok(identity["username"].as_str().map(str::to_owned));
         }
         Err(refusal(&response)
             .about(format!("the npm credential from {} is not accepted", credential.source))

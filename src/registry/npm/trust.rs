@@ -91,7 +91,7 @@ impl TrustSession {
     /// Checks every package before it changes one. `record` hears of each as it is settled.
     pub fn register(&mut self, names: &[String], mut record: impl FnMut(&str, Trust)) -> Result<()> {
         let homes = collect_all(names.iter().map(|name| Ok((name.as_str(), self.home(name)?))))?;
-        homes.first().map_or(Ok(()), |(_, registry)| registry.check_stored_credential(None))?;
+        homes.first().map_or(Ok(None), |(_, registry)| registry.check_stored_credential(None))?;
         let lookups = collect_all(
             homes.iter().map(|(name, registry)| Ok(registry.platform_packages(name)?.is_none().then_some(*name))),
         )?;
