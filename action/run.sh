@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Turns the action's inputs into d2n's flags. Each is one word, so no input is ever read as shell or as another flag.
 # macOS runners have bash 3.2.
-set -euo pipefail
+set -euo pipefail -o noglob
 
 # An input is never echoed: the runner would obey a command in it.
 refuse() {
@@ -16,7 +16,11 @@ text() {
 }
 
 lines() {
-  while read -r line; do text "$1" "${line%$'\r'}"; done <<<"$2"
+  local IFS=$'\r\n' line
+  for line in $2; do
+    line=${line#"${line%%[![:blank:]]*}"}
+    text "$1" "${line%"${line##*[![:blank:]]}"}"
+  done
 }
 
 switch() {
@@ -95,4 +99,7 @@ else
     refuse "npm cannot install d2n; check d2n-version, or set d2n-path" 1
   d2n=$home/node_modules/.bin/d2n
 fi
+# On Windows, bash rewrites what looks like a path in a word, such as a summary that starts with a slash.
+# https://www.msys2.org/docs/filesystem-paths/#process-arguments
+export MSYS2_ARG_CONV_EXCL=${MSYS2_ARG_CONV_EXCL:-"--summary=;--license=;--package=;--exclude="}
 exec "$d2n" "${words[@]}"

@@ -54,9 +54,43 @@ jobs:
           path: artifacts/${{ matrix.target }}
           if-no-files-found: error
 
+  smoke:
+    name: Smoke test ${{ matrix.target }}
+    needs: build
+    runs-on: ${{ matrix.runner }}
+    permissions:
+      contents: read
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          - { runner: ubuntu-24.04, target: x86_64-unknown-linux-gnu, file: d2n }
+          - { runner: ubuntu-24.04-arm, target: aarch64-unknown-linux-gnu, file: d2n }
+          - { runner: macos-latest, target: aarch64-apple-darwin, file: d2n }
+          - { runner: windows-latest, target: x86_64-pc-windows-msvc, file: d2n.exe }
+    steps:
+      - uses: actions/checkout@3d3c42e5aac5ba805825da76410c181273ba90b1 # v7.0.1
+        with:
+          persist-credentials: false
+      - uses: actions/download-artifact@3e5f45b2cfb9172054b4087a40e8e0b5a5461e7c # v8.0.1
+        with:
+          path: artifacts
+      # The binary packages the whole family, and the runner's npm and pip install and run it.
+      - uses: ./ # zizmor: ignore[self-repository]
+        with:
+          d2n-path: artifacts/${{ matrix.target }}/${{ matrix.file }}
+          verify: true
+          dry-run: true
+      - name: Build a Deno project
+        env:
+          D2N: artifacts/${{ matrix.target }}/${{ matrix.file }}
+        run: |
+          "$D2N" build examples/deno-library --out built
+          node --eval 'require("./built")'
+
   ship:
     name: Ship
-    needs: [test, build]
+    needs: [test, smoke]
     runs-on: ubuntu-latest
     environment: release
     permissions:

@@ -13,6 +13,7 @@ pub(crate) mod paths;
 pub(crate) mod process;
 pub(crate) mod progress;
 pub(crate) mod recorder;
+pub(crate) mod rename;
 pub(crate) mod report;
 pub(crate) mod scratch;
 pub(crate) mod secret;

@@ -13,6 +13,7 @@ use super::compile::Compilation;
 use super::compile::npm_ref::{Dependencies, NpmRef};
 use crate::base::archive::ArchiveFormat;
 use crate::base::error::{Error, Result, collect_all};
+use crate::base::rename::rename;
 use crate::base::scratch::Scratch;
 use crate::base::{limits, parallel};
 use crate::package::platform::node_words;
@@ -134,8 +135,7 @@ pub(super) fn install(
         }))?;
     }
     // Another d2n may have been quicker.
-    fs_err::rename(&fresh, &folder)
-        .or_else(|error| if folder.is_dir() { Ok(()) } else { Err(error) })?;
+    rename(&fresh, &folder).or_else(|error| if folder.is_dir() { Ok(()) } else { Err(error) })?;
     Ok(folder)
 }
 

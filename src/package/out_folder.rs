@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::npm::PublishConfig;
 use super::{Package, sha256_of};
 use crate::base::error::{Error, Problems, Result};
+use crate::base::rename::rename;
 use crate::base::report::Ecosystem;
 use crate::base::scratch::Scratch;
 use crate::base::{paths, text};
@@ -175,10 +176,11 @@ pub(crate) fn write(folder: &Path, packages: &[Package], transfer: Transfer) -> 
         moves.push((staged, folder.join(name)));
     }
     for listed in outdated {
-        fs_err::remove_file(folder.join(&listed.path))?;
+        // The stage is removed with all that is in it.
+        rename(&folder.join(&listed.path), &stage.fresh_path())?;
     }
     for (staged, target) in moves {
-        fs_err::rename(staged, target)?;
+        rename(&staged, &target)?;
     }
     Ok(())
 }

@@ -9,6 +9,7 @@ use rayon::prelude::*;
 use super::{Content, Entry};
 use crate::base::error::{Error, Result};
 use crate::base::paths;
+use crate::base::rename::rename;
 use crate::base::scratch::Scratch;
 
 /// Writes each entry under its path in `folder`, replacing nothing.
@@ -54,7 +55,7 @@ pub(crate) fn overlay(folder: &Path, files: &[(String, &Entry)]) -> Result<()> {
     let fresh = stage.fresh_path();
     write_folder(&fresh, files)?;
     for (path, _) in files {
-        fs_err::rename(fresh.join(path), folder.join(path))?;
+        rename(&fresh.join(path), &folder.join(path))?;
     }
     Ok(())
 }

@@ -2,7 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
+use crate::base::rename::rename;
 use crate::base::scratch::Scratch;
 use crate::base::{paths, text};
 
@@ -75,6 +76,5 @@ pub(crate) fn replace_file(path: &Path, bytes: &[u8]) -> Result<()> {
     if let Ok(earlier) = path.metadata() {
         fs_err::set_permissions(&fresh, earlier.permissions())?;
     }
-    fs_err::rename(fresh, &path)
-        .map_err(|error| Error::failed(error).hint("check the file's permissions"))
+    rename(&fresh, &path)
 }

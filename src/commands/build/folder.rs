@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use crate::base::error::{Error, Result};
+use crate::base::rename::rename;
 use crate::base::scratch::Scratch;
 use crate::base::{archive, paths, text};
 use crate::deno::compile::{Built, MARKER};
@@ -46,7 +47,7 @@ pub(super) fn replace(out: &Path, earlier: &BTreeSet<String>, packages: &[Built]
     let fresh = stage.fresh_path();
     write_packages(&fresh, packages)?;
     if !out.exists() {
-        return Ok(fs_err::rename(&fresh, &out)?);
+        return rename(&fresh, &out);
     }
 
     let mut foreign = Vec::new();
@@ -62,21 +63,22 @@ pub(super) fn replace(out: &Path, earlier: &BTreeSet<String>, packages: &[Built]
         .hint("move it away"));
     }
     // Outside the scratch folder, so that Ctrl-C cannot delete what is not d2n's.
-    let old = tempfile::Builder::new()
+    let holder = tempfile::Builder::new()
         .prefix("d2n-old-")
-        .tempdir_in(parent)?
-        .keep()
-        .join("out");
-    fs_err::rename(&out, &old)?;
-    if let Err(error) = fs_err::rename(&fresh, &out) {
-        let _ = fs_err::rename(&old, &out);
-        return Err(error.into());
+        .tempdir_in(parent)?;
+    let old = holder.path().join("out");
+    rename(&out, &old)?;
+    let holder = holder.keep();
+    if let Err(error) = rename(&fresh, &out) {
+        let _ = rename(&old, &out);
+        let _ = fs_err::remove_dir(&holder);
+        return Err(error);
     }
     for path in foreign {
         fs_err::create_dir_all(out.join(&path).parent().unwrap_or(&out))?;
-        fs_err::rename(old.join(&path), out.join(&path))?;
+        rename(&old.join(&path), &out.join(&path))?;
     }
-    Ok(fs_err::remove_dir_all(old.parent().unwrap_or(&old))?)
+    Ok(fs_err::remove_dir_all(holder)?)
 }
 
 /// Writes the marker too, which lists the files.

@@ -7,6 +7,7 @@ use super::BuiltPackage;
 use crate::base::error::{Error, Result};
 use crate::base::paths;
 use crate::base::progress::Progress;
+use crate::base::rename::rename;
 use crate::base::scratch::Scratch;
 use crate::deno::compile::{Built, CompileOptions};
 use crate::package::npm::{NpmDetails, PublishConfig, tarball_name};
@@ -71,7 +72,7 @@ pub(crate) fn pack(
     let drafts = packages.into_iter().map(draft).collect();
     let written = write_all(drafts, &stage, progress)?;
     for (package, report) in written.iter().zip(&reports) {
-        fs_err::rename(&package.path, &report.path)?;
+        rename(&package.path, &report.path)?;
     }
     Ok(reports)
 }

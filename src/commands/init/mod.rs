@@ -12,6 +12,7 @@ use self::workflow::Toolchain;
 use crate::base::error::{Error, Problems, Result, collect_all};
 use crate::base::http::Address;
 use crate::base::progress::Progress;
+use crate::base::rename::rename;
 use crate::base::report::Ecosystem;
 use crate::base::scratch::Scratch;
 use crate::base::{paths, text};
@@ -305,7 +306,7 @@ pub(crate) fn write(files: &[&(PathBuf, String)]) -> Result<()> {
         staged.push((stage, fresh, path));
     }
     for (_stage, fresh, path) in &staged {
-        fs_err::rename(fresh, path)?;
+        rename(fresh, path)?;
     }
     Ok(())
 }

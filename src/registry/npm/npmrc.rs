@@ -104,7 +104,10 @@ impl Npmrc {
         if let Some(path) = self.path("userconfig") {
             return Some(path);
         }
-        Some(std::env::home_dir()?.join(".npmrc"))
+        // npm takes HOME before USERPROFILE, which Python and cargo do not.
+        // <https://github.com/npm/cli/blob/latest/workspaces/config/lib/index.js>
+        let home = text::env("HOME").map(PathBuf::from);
+        Some(home.or_else(std::env::home_dir)?.join(".npmrc"))
     }
 
     fn global_file(&self) -> Option<PathBuf> {
@@ -273,12 +276,16 @@ fn project_root(directory: &Path) -> PathBuf {
 fn node_prefix() -> Option<PathBuf> {
     let node = paths::canonical(paths::on_path("node")?).ok()?;
     let folder = node.parent()?;
-    let prefix = if cfg!(windows) {
-        folder
-    } else {
-        folder.parent()?
-    };
-    Some(prefix.to_owned())
+    if !cfg!(windows) {
+        return Some(folder.parent()?.to_owned());
+    }
+    // Node's installer moves the prefix to `%APPDATA%\npm`, in the file that comes with npm.
+    // <https://docs.npmjs.com/cli/v11/configuring-npm/npmrc#built-in-config-file>
+    let mut built_in = Npmrc::default();
+    built_in
+        .add_file(&folder.join("node_modules/npm/npmrc"))
+        .ok()?;
+    Some(built_in.path("prefix").unwrap_or_else(|| folder.to_owned()))
 }
 
 /// npm's dialect of INI, in which `:` is part of a key and a later line wins.

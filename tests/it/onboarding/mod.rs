@@ -17,7 +17,7 @@ use serde_json::Value;
 use crate::harness::{Sandbox, node, tool};
 
 impl Sandbox {
-    fn yaml(&self, path: impl AsRef<Path>) -> Value {
+    pub fn yaml(&self, path: impl AsRef<Path>) -> Value {
         let script = format!(
             "console.log(JSON.stringify(require({:?}).load(fs.readFileSync(process.argv[1], 'utf8'))))",
             tool("node_modules/js-yaml")

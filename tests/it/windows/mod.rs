@@ -1,5 +1,6 @@
 //! d2n.exe under Wine. `.ci/run` builds it with scripts/build-for-wine, and runs these.
 
+mod action;
 mod compiling;
 mod releasing;
 mod shipping;

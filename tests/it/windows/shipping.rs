@@ -146,3 +146,63 @@ fn inspect_and_init_agree_with_linux() {
     sandbox.wine_in("tools/cli", "d2n init --to npm").ok();
     assert_eq!(sandbox.take_hashes(".github"), expected);
 }
+
+#[test]
+#[ignore = "needs Wine"]
+fn a_package_that_another_program_has_open_is_named_and_nothing_is_lost() {
+    let sandbox = build_folder();
+    let ship =
+        format!("d2n {SHIP} --to npm --artifact dist/win.zip").replace("{name}", &sandbox.name);
+    sandbox.wine(&ship).ok();
+    let before = sandbox.read("out/SHA256SUMS");
+    let held = format!("{}-1.0.0.tgz", sandbox.name);
+    sandbox.write(
+        "held.cmd",
+        format!(r"@{ship} --summary Other <out\npm\{held}"),
+    );
+    sandbox
+        .wine("cmd /c held.cmd")
+        .exits(1)
+        .says(&held)
+        .says("close the program that has it open");
+    assert_eq!(sandbox.read("out/SHA256SUMS"), before);
+    assert_eq!(
+        sandbox.list("out"),
+        ["SHA256SUMS", "d2n-manifest.json", "npm"]
+    );
+
+    sandbox.wine(&format!("{ship} --summary Other")).ok();
+    sandbox.wine("d2n publish out").ok();
+}
+
+#[test]
+#[ignore = "needs Wine"]
+fn npmrc_is_read_from_home_and_pypirc_from_userprofile() {
+    let mut sandbox = build_folder();
+    let npm = verdaccio();
+    let pypi = &sandbox.env["TWINE_REPOSITORY_URL"];
+    let npmrc = format!(
+        "{}:_authToken={}",
+        npm.url.trim_start_matches("http:"),
+        npm.token
+    );
+    let pypirc = format!("[pypi]\r\nrepository = {pypi}\r\n");
+    sandbox.write("../unix-home/.npmrc", npmrc);
+    sandbox.write("../profile/.pypirc", pypirc);
+    sandbox.unset("NPM_TOKEN TWINE_REPOSITORY_URL");
+    // Wine sets both variables itself.
+    let script = [
+        format!("@set HOME={}", windows_path(&sandbox.outside("unix-home"))),
+        format!(
+            "@set USERPROFILE={}",
+            windows_path(&sandbox.outside("profile"))
+        ),
+        format!(
+            "@d2n ship --name {} --version 1.0.0 --artifact dist --json",
+            sandbox.name
+        ),
+    ];
+    sandbox.write("ship.cmd", script.join("\r\n"));
+    let statuses = sandbox.wine("cmd /c ship.cmd").ok().column("status");
+    assert_eq!(statuses, ["published"; 7]);
+}
