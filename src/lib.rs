@@ -103,7 +103,10 @@ pub fn ship(options: &ShipOptions) -> Result<Report, Error> {
 
 /// Describes each binary at `path`, which may also be a folder or an archive, as `d2n inspect` does.
 pub fn inspect(path: impl AsRef<Path>) -> Result<Vec<Inspection>, Error> {
-    commands::inspect::inspect(&[path.as_ref().to_string_lossy().into_owned()])
+    commands::inspect::inspect(
+        &[path.as_ref().to_string_lossy().into_owned()],
+        &base::progress::Progress::silent(),
+    )
 }
 
 /// Property tests are seeded, so that a failure repeats.

@@ -9,6 +9,8 @@ from collections.abc import Callable
 
 # Each command's path from the folder of this file. The default comes first.
 PATHS: dict[str, str] = {}
+# What comes before the user's arguments. `{dir}` is the folder of the binary.
+LEADING: dict[str, list[str]] = {}
 
 
 def find_binary(command: str | None = None) -> str:
@@ -28,8 +30,12 @@ def find_binary(command: str | None = None) -> str:
 
 def run(command: str | None = None) -> None:
     """Become a command."""
+    command = command or next(iter(PATHS))
     try:
-        arguments = [find_binary(command), *sys.argv[1:]]
+        binary = find_binary(command)
+        folder = os.path.dirname(binary)
+        leading = [word.replace("{dir}", folder) for word in LEADING[command]]
+        arguments = [binary, *leading, *sys.argv[1:]]
         if sys.platform == "win32":
             import subprocess
 
@@ -42,10 +48,11 @@ def run(command: str | None = None) -> None:
             signal.signal(signal.SIGXFSZ, signal.SIG_DFL)
             os.execv(arguments[0], arguments)
     except OSError as error:
-        sys.exit(f"cannot start {command or next(iter(PATHS))}: {error}")
+        sys.exit(f"cannot start {command}: {error}")
 
 
-def add_command(command: str, path: str) -> Callable[[], None]:
+def add_command(command: str, path: str, leading: list[str]) -> Callable[[], None]:
     """Return the entry point of a command."""
     PATHS[command] = path
+    LEADING[command] = leading
     return lambda: run(command)

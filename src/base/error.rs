@@ -133,11 +133,17 @@ impl Error {
     }
 
     /// Names the user's file wherever a cause names d2n's copy of it.
-    pub(crate) fn renamed(mut self, copy: &Path, original: &Path) -> Self {
+    pub(crate) fn renamed(self, copy: &Path, original: &Path) -> Self {
         let copy = copy.display().to_string();
-        let original = redact(&original.display().to_string());
+        let original = original.display().to_string();
+        self.reworded(|text| text.replace(&copy, &original))
+    }
+
+    /// Passes each cause and remedy through `reword`.
+    pub(crate) fn reworded(mut self, reword: impl Fn(&str) -> String) -> Self {
         for problem in &mut self.problems {
-            problem.message = problem.message.replace(&copy, &original);
+            problem.message = redact(&reword(&problem.message));
+            problem.hint = problem.hint.as_deref().map(|hint| redact(&reword(hint)));
         }
         self
     }

@@ -23,7 +23,13 @@ pub(crate) enum Event<'a> {
         done: u64,
         total: u64,
     },
-    Packed,
+    /// How many bytes of the input have arrived.
+    Downloading {
+        done: u64,
+        total: u64,
+    },
+    /// The packing or the download is over.
+    InputDone,
     /// The packages in upload order. An `index` below is a place in this list.
     Plan(&'a [PackageReport]),
     /// What a dry run would upload.
@@ -65,6 +71,32 @@ impl Observer for Silent {
     fn notify(&self, _: Event<'_>) {}
 }
 
+struct Reworder<F> {
+    next: Arc<dyn Observer>,
+    reword: F,
+}
+
+impl<F: Fn(&str) -> String + Send + Sync> Observer for Reworder<F> {
+    fn notify(&self, event: Event<'_>) {
+        let Self { next, reword } = self;
+        match event {
+            Event::Warning(text) => next.notify(Event::Warning(&reword(text))),
+            Event::Note(text) => next.notify(Event::Note(&reword(text))),
+            Event::Detail(text) => next.notify(Event::Detail(&reword(text))),
+            Event::Inferred {
+                field,
+                value,
+                origin,
+            } => next.notify(Event::Inferred {
+                field,
+                value,
+                origin: &reword(origin),
+            }),
+            other => next.notify(other),
+        }
+    }
+}
+
 /// So that each is told once, and `--strict` can count them.
 #[derive(Default)]
 struct Warnings {
@@ -83,6 +115,18 @@ impl Progress {
         Self {
             observer,
             warnings: Arc::default(),
+        }
+    }
+
+    /// The same, with each text passed through `reword`.
+    pub fn reworded(&self, reword: impl Fn(&str) -> String + Send + Sync + 'static) -> Self {
+        let observer = Reworder {
+            next: self.observer(),
+            reword,
+        };
+        Self {
+            observer: Arc::new(observer),
+            warnings: self.warnings.clone(),
         }
     }
 
@@ -133,7 +177,7 @@ impl Progress {
     }
 
     pub fn packed(&self) {
-        self.tell(Event::Packed);
+        self.tell(Event::InputDone);
     }
 
     pub fn note(&self, text: impl AsRef<str>) {

@@ -47,6 +47,15 @@ pub(super) struct Arguments {
     /// Write a workflow that runs `d2n release --pr`; with --kind, it builds binaries first
     #[arg(long)]
     release: bool,
+    /// Write only a d2n.toml, which continues this published family: npm:NAME or pypi:NAME
+    #[arg(long, value_name = "REGISTRY:NAME", conflicts_with_all = ["kind", "name", "org", "bin", "entry", "to", "release"])]
+    from: Vec<String>,
+    /// The npm registry that --from reads
+    #[arg(long, value_name = "URL", value_parser = address, requires = "from")]
+    npm_registry: Option<String>,
+    /// The simple index that --from reads
+    #[arg(long, value_name = "URL", value_parser = address, requires = "from")]
+    pypi_index: Option<String>,
     /// Replace files that are there
     #[arg(long)]
     force: bool,
@@ -70,10 +79,12 @@ fn set_up(arguments: Arguments, console: &Console) -> Result<Vec<Value>> {
         to: Some(arguments.to).filter(|to| !to.is_empty()),
         npm: NpmConfig {
             org: given(arguments.org),
+            registry: arguments.npm_registry,
             ..Default::default()
         },
         pypi: PypiConfig {
             url: arguments.pypi_url,
+            index: arguments.pypi_index,
             ..Default::default()
         },
         ..Default::default()
@@ -85,8 +96,12 @@ fn set_up(arguments: Arguments, console: &Console) -> Result<Vec<Value>> {
         entry: given(arguments.entry),
         flags,
         releases: arguments.release,
+        from: arguments.from,
     };
     let setup = init::plan(request, console.progress())?;
+    for item in &setup.not_carried {
+        console.progress().warn(format!("not carried over: {item}"));
+    }
     if arguments.dry_run {
         setup.files.iter().for_each(|(path, text)| {
             console.result(&format!("\n--- {}\n{}", path.display(), text.trim_end()))

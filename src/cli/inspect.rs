@@ -18,7 +18,7 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments, console: &Console) -> ExitCode {
-    let result = inspect(&arguments.paths);
+    let result = inspect(&arguments.paths, console.progress());
     let binaries = result.as_deref().unwrap_or_default();
     console.result(
         &binaries

@@ -7,15 +7,16 @@ use clap::Args;
 
 use super::flags::{Upload, given, list};
 use super::outcome::{Console, Goal};
+use crate::base::archive::Effort;
 use crate::base::error::Error;
 use crate::base::report::Ecosystem;
 use crate::commands::ship::Shipment;
 use crate::package::platform::{Dotted, GlibcFloor};
-use crate::project::{Config, NpmConfig, PypiConfig, ReadmeChoice, Settings};
+use crate::project::{Config, FastStart, NpmConfig, PypiConfig, ReadmeChoice, Settings};
 
 #[derive(Args)]
 pub(super) struct Arguments {
-    /// A binary, folder, archive or glob; repeat it for each platform. !PATTERN leaves matches out
+    /// A binary, folder, archive, glob or github:OWNER/REPO@TAG[#PATTERN]; repeat it for each platform. !PATTERN leaves matches out
     ///
     /// PLATFORM is a Go pair (linux/amd64), a Rust triple or an npm suffix (linux-x64-musl). Left out, it is read from the binary.
     #[arg(long, value_name = "[PLATFORM:]PATH", num_args = 1.., help_heading = "Contents")]
@@ -43,9 +44,15 @@ pub(super) struct Arguments {
     /// Accept that the binaries need this shared library from the host
     #[arg(long, value_name = "NAME", help_heading = "Contents")]
     allow_library: Vec<String>,
-    /// Let a global npm install's first run point its link at the binary, so later runs skip Node
-    #[arg(long, help_heading = "Contents")]
-    fast_start: bool,
+    /// Let a global npm install's first run point its link at the binary, so later runs skip Node; =all: local installs too
+    #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true", value_name = "all", value_parser = FastStart::parse, help_heading = "Contents")]
+    fast_start: Option<FastStart>,
+    /// Put this CycloneDX or SPDX document in every package
+    #[arg(long, value_name = "FILE", help_heading = "Contents")]
+    sbom: Option<String>,
+    /// How hard to compress; best is about 6% smaller, and takes seven times as long
+    #[arg(long, value_name = "EFFORT", help_heading = "Contents")]
+    compression: Option<Effort>,
     /// Make the JavaScript package in this folder the npm root
     #[arg(long, value_name = "DIR", help_heading = "Contents")]
     npm_root: Option<String>,
@@ -84,7 +91,7 @@ struct Metadata {
     /// The npm scope of the platform packages
     #[arg(long)]
     org: Option<String>,
-    /// The platform packages' names, from {name} {scope} {base} {platform} {triple} {os} {cpu} {mode}
+    /// The platform packages' names, from {name} {scope} {base} {platform} {triple} {os} {cpu} {napi} {goos} {goarch} {mode}
     #[arg(long, value_name = "TEMPLATE")]
     platform_name: Option<String>,
     /// One line that says what the program does
@@ -128,6 +135,8 @@ pub(super) fn run(arguments: Arguments, only: Option<Ecosystem>, console: &Conso
         bin: list(arguments.bin),
         include: list(arguments.include),
         tree: arguments.tree,
+        sbom: given(arguments.sbom).map(PathBuf::from),
+        compression: arguments.compression,
         min_glibc: arguments.min_glibc,
         min_macos: arguments.min_macos,
         verify: arguments.verify.then_some(true),
@@ -136,7 +145,7 @@ pub(super) fn run(arguments: Arguments, only: Option<Ecosystem>, console: &Conso
             org: given(metadata.org),
             platform_name: given(metadata.platform_name),
             root: given(arguments.npm_root).map(PathBuf::from),
-            fast_start: arguments.fast_start.then_some(true),
+            fast_start: arguments.fast_start,
             ..upload.npm
         },
         pypi: PypiConfig {

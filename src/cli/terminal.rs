@@ -119,14 +119,14 @@ impl Terminal {
         })
     }
 
-    fn show_packing(&self, done: u64, total: u64) {
+    fn show_input_bar(&self, title: &str, done: u64, total: u64) {
         let mut packing = self.packing.lock().unwrap_or_else(PoisonError::into_inner);
         packing
-            .get_or_insert_with(|| self.display.add(bar(total, "packing")))
+            .get_or_insert_with(|| self.display.add(bar(total, title)))
             .set_position(done);
     }
 
-    fn clear_packing(&self) {
+    fn clear_input_bar(&self) {
         if let Some(bar) = self
             .packing
             .lock()
@@ -139,7 +139,7 @@ impl Terminal {
     }
 
     pub fn clear(&self) {
-        self.clear_packing();
+        self.clear_input_bar();
         self.bars()
             .drain()
             .for_each(|(_, bar)| bar.finish_and_clear());
@@ -197,8 +197,9 @@ impl Observer for Terminal {
             Event::Note(text) => self.note(text),
             Event::Detail(text) if self.verbose => self.note(text),
             Event::Detail(_) => {}
-            Event::Packing { done, total } => self.show_packing(done, total),
-            Event::Packed => self.clear_packing(),
+            Event::Packing { done, total } => self.show_input_bar("packing", done, total),
+            Event::Downloading { done, total } => self.show_input_bar("downloading", done, total),
+            Event::InputDone => self.clear_input_bar(),
             Event::Plan(packages) => self.plan(packages),
             Event::Files { .. } if self.json => {}
             Event::Files { package, files } => {

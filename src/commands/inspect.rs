@@ -5,7 +5,9 @@ use std::path::Path;
 
 use serde::Serialize;
 
+use super::github_source::LocalArtifacts;
 use crate::base::error::{Result, collect_all};
+use crate::base::progress::Progress;
 use crate::base::scratch::Scratch;
 use crate::package::artifact::{Artifact, Program, list_artifacts, slot_alone};
 use crate::package::platform::{
@@ -45,11 +47,13 @@ pub struct Inspection {
     pub notes: Vec<String>,
 }
 
-pub(crate) fn inspect(specs: &[String]) -> Result<Vec<Inspection>> {
+pub(crate) fn inspect(specs: &[String], progress: &Progress) -> Result<Vec<Inspection>> {
     let settings = Settings::load(Path::new(""), Config::default())?;
     let platforms = Platforms::with(&settings.file.platform)?;
     let scratch = Scratch::new()?;
-    let artifacts = list_artifacts(specs, &settings.directory, &platforms, &scratch)?;
+    let local = LocalArtifacts::of(specs, &settings, &scratch, progress)?;
+    let artifacts = list_artifacts(&local.specs, &settings.directory, &platforms, &scratch)
+        .map_err(|error| error.reworded(|text| local.reword(text)))?;
     let allowed = settings.list(|config| &config.pypi.allow_libraries);
     let programs = artifacts.iter().flat_map(|artifact| {
         artifact
@@ -57,9 +61,13 @@ pub(crate) fn inspect(specs: &[String]) -> Result<Vec<Inspection>> {
             .iter()
             .map(move |program| (artifact, program))
     });
-    collect_all(
+    let mut inspections = collect_all(
         programs.map(|(artifact, program)| describe(artifact, program, &platforms, &allowed)),
-    )
+    )?;
+    for inspection in &mut inspections {
+        inspection.path = local.reword(&inspection.path);
+    }
+    Ok(inspections)
 }
 
 fn describe(

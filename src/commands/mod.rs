@@ -3,6 +3,7 @@
 pub(crate) mod approve;
 #[cfg(feature = "deno")]
 pub(crate) mod build;
+mod github_source;
 pub(crate) mod init;
 pub(crate) mod inspect;
 #[cfg(feature = "deno")]

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use super::github_source::LocalArtifacts;
 use crate::base::error::{Error, Problems, Result, collect_all};
 use crate::base::http::Address;
 use crate::base::progress::Progress;
@@ -190,7 +191,10 @@ pub(crate) fn make(
     package::check_draft_sizes(&drafts, settings)?;
     package::secrets::check_drafts(&drafts, settings.folder(), settings)?;
     Ok(in_upload_order(package::write_all(
-        drafts, scratch, progress,
+        drafts,
+        settings.compression(),
+        scratch,
+        progress,
     )?))
 }
 
@@ -244,12 +248,25 @@ fn read_inputs(
     let Some(platforms) = problems.keep(Platforms::with(&settings.file.platform)) else {
         return (None, None);
     };
-    let artifacts = problems.keep(artifact::find_artifacts(settings, &platforms, scratch));
+    let specs = settings.list(|config| &config.artifacts);
+    let Some(local) = problems.keep(LocalArtifacts::of(&specs, settings, scratch, progress)) else {
+        return (None, None);
+    };
+    let progress = &local.rewording(progress);
+    let reworded = |error: Error| error.reworded(|text| local.reword(text));
+    let artifacts = problems.keep(
+        artifact::find_artifacts(&local.specs, settings, &platforms, scratch).map_err(reworded),
+    );
     let programs = artifacts
         .as_ref()
         .map(|artifacts| artifact::program_names(&artifacts.all));
     let project = problems
-        .keep(project::describe(settings, programs.as_deref(), progress))
+        .keep(project::describe(
+            settings,
+            programs.as_deref(),
+            &local.release_tags,
+            progress,
+        ))
         .flatten();
     // Without a project, a program's own name stands in, so that no command seems renamed.
     let name = match &project {
@@ -260,10 +277,15 @@ fn read_inputs(
             .next()
             .map_or("command", String::as_str),
     };
-    let builds = artifacts.and_then(|artifacts| {
-        problems.keep(artifact::builds(
-            &artifacts, name, settings, &platforms, progress,
-        ))
+    let mut builds = artifacts.and_then(|artifacts| {
+        problems.keep(
+            artifact::builds(&artifacts, name, settings, &platforms, progress).map_err(reworded),
+        )
     });
+    if let Some(Builds { commands, whole }) = &mut builds {
+        for build in commands.iter_mut().chain(whole) {
+            build.origin = local.reword(&build.origin);
+        }
+    }
     (project, builds)
 }

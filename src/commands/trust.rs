@@ -56,7 +56,14 @@ pub(crate) fn trust(
     session.replaces = request.replaces;
     let names = match (&request.folder, name) {
         (Some(folder), _) => listed_in(folder)?,
-        (None, Some(root)) => session.published_family(&root)?,
+        (None, Some(root)) => {
+            let mut names = session.published_family(&root)?;
+            for alias in settings.list(|config| &config.npm.aliases) {
+                check_name(&alias)?;
+                names.push(alias);
+            }
+            names
+        }
         (None, None) => {
             return Err(Error::bad_input("no manifest names the package")
                 .hint("pass `--name`, or the folder of `d2n ship --out`"));

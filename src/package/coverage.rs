@@ -15,7 +15,7 @@ use crate::package::platform::{Contents, Dotted, Host, Libc, hosts_of_tag, read_
 pub(crate) struct Coverage {
     /// With the oldest glibc or macOS, where that is known.
     hosts: BTreeMap<Host, Option<Dotted>>,
-    commands: BTreeSet<String>,
+    pub commands: BTreeSet<String>,
 }
 
 /// What a release no longer gives to someone who had it.

@@ -7,7 +7,7 @@ use sha2::{Digest, Sha256};
 
 use super::digests::HashingWriter;
 use super::{Details, Package, wheel};
-use crate::base::archive::{Entries, Spool, write_targz};
+use crate::base::archive::{Effort, Entries, Spool, write_targz};
 use crate::base::error::{Result, collect_all};
 use crate::base::progress::Progress;
 use crate::base::scratch::Scratch;
@@ -24,6 +24,7 @@ pub(crate) struct Draft {
 /// Deflates each file once, however many packages hold it.
 pub(crate) fn write_all(
     drafts: Vec<Draft>,
+    effort: Effort,
     scratch: &Scratch,
     progress: &Progress,
 ) -> Result<Vec<Package>> {
@@ -32,6 +33,7 @@ pub(crate) fn write_all(
             .iter()
             .flat_map(|draft| draft.entries.files_on_disk()),
         scratch.fresh_path(),
+        effort,
         progress,
     )?;
     let written: Vec<_> = drafts

@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use super::out_folder::{Listed, MANIFEST, Manifest};
 use super::{Details, Package, npm, secrets, sha256_of, wheel, write_all};
+use crate::base::archive::Effort;
 use crate::base::error::{Error, Problems, Result, collect_all};
 use crate::base::glob;
 use crate::base::limits;
@@ -82,7 +83,7 @@ fn load_one(
     if path.join("package.json").is_file() {
         let drafts = vec![npm::pack(path, settings, progress)?];
         secrets::check_drafts(&drafts, path, settings)?;
-        return write_all(drafts, scratch, progress);
+        return write_all(drafts, Effort::Default, scratch, progress);
     }
     Err(Error::bad_input(format!(
         "{} has neither {MANIFEST} nor package.json",

@@ -121,7 +121,15 @@ impl Package {
         {
             return level > other_level;
         }
-        self.needs(other) || self.supersedes(other)
+        self.needs(other) || self.supersedes(other) || self.has_alias(other)
+    }
+
+    /// A root comes after its aliases, so that a release is whole once the root is served.
+    pub fn has_alias(&self, other: &Self) -> bool {
+        let aliases = self.npm().map(npm::NpmDetails::aliases).unwrap_or_default();
+        other.npm().is_some()
+            && other.version == self.version
+            && aliases.contains(&other.name.as_str())
     }
 
     /// Of two versions with one dist-tag, the later to be served keeps it.

@@ -79,7 +79,7 @@ fn check_draft(draft: &Draft, settings: &Settings) -> Result<()> {
     if unpacked <= limit.0 {
         return Ok(());
     }
-    let least = least_packed_size(&files)?;
+    let least = least_packed_size(&files, settings.compression())?;
     if least <= limit.0 {
         return Ok(());
     }

@@ -1,12 +1,14 @@
 //! The keys of `d2n.toml`. Flags fill the same structure.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use schemars::JsonSchema;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::{GlibcFloor, Platform};
+use super::{FastStart, GlibcFloor, Platform};
+use crate::base::archive::Effort;
 use crate::base::dotted::Dotted;
 use crate::base::error::{Error, Result, closest};
 use crate::base::report::Ecosystem;
@@ -39,14 +41,20 @@ pub(crate) struct Config {
     pub authors: Option<Vec<String>>,
     /// Search terms.
     pub keywords: Option<Vec<String>>,
-    /// Each as `[PLATFORM:]PATH`: a binary, folder, archive or glob. `!PATTERN` leaves some out.
+    /// Each as `[PLATFORM:]PATH`: a binary, folder, archive, glob or `github:OWNER/REPO@TAG`. `!PATTERN` leaves some out.
     pub artifacts: Option<Vec<String>>,
     /// The commands, each as `NAME` or `NAME=BINARY`.
     pub bin: Option<Vec<String>>,
+    /// Each command's fixed leading arguments. `{dir}` in one is the folder of the command's binary.
+    pub arguments: Option<BTreeMap<String, Vec<String>>>,
     /// Support files, each as `GLOB` or `GLOB=DESTINATION`.
     pub include: Option<Vec<String>>,
     /// Whether to ship each artifact's whole folder or archive, in its own layout.
     pub tree: Option<bool>,
+    /// A CycloneDX or SPDX document to put in every package.
+    pub sbom: Option<PathBuf>,
+    /// `best` makes packages about 6% smaller, and takes seven times as long.
+    pub compression: Option<Effort>,
     /// The oldest glibc that the binaries run on, such as `2.28`, or `none` for a packed static one.
     pub min_glibc: Option<GlibcFloor>,
     /// The oldest macOS that the binaries run on, such as `13`.
@@ -92,8 +100,16 @@ pub(crate) struct Config {
 pub(crate) struct NpmConfig {
     /// The scope of the platform packages.
     pub org: Option<String>,
-    /// The platform packages' names, from {name} {scope} {base} {platform} {triple} {os} {cpu} {mode}.
+    /// The platform packages' names, from {name} {scope} {base} {platform} {triple} {os} {cpu} {napi} {goos} {goarch} {mode}.
     pub platform_name: Option<String>,
+    /// Whole package names by platform. They win over `platform-name`.
+    pub platform_names: Option<BTreeMap<String, String>>,
+    /// Further names for the root, over the same platform packages.
+    pub aliases: Option<Vec<String>>,
+    /// Fields to add to the root's package.json.
+    pub package: Option<serde_json::Map<String, serde_json::Value>>,
+    /// Whether installers on Termux get a static Linux build, where the family has no Android one.
+    pub termux: Option<bool>,
     /// The folder of a JavaScript package to make the root.
     pub root: Option<PathBuf>,
     /// The dist-tag.
@@ -102,8 +118,8 @@ pub(crate) struct NpmConfig {
     pub access: Option<Access>,
     /// The registry's address.
     pub registry: Option<String>,
-    /// Whether a global install's first run points its link at the binary.
-    pub fast_start: Option<bool>,
+    /// Whether a global install's first run points its link at the binary. With `"all"`, a local one's does too.
+    pub fast_start: Option<FastStart>,
     /// The largest tarball that the registry takes, such as `200MB`.
     pub max_size: Option<Size>,
     /// Registries to publish to in one run, in place of `registry`.
@@ -132,6 +148,10 @@ pub(crate) struct PypiConfig {
     pub version: Option<String>,
     /// The folder of a Python package to put in every wheel.
     pub package: Option<PathBuf>,
+    /// Trove classifiers, such as `Environment :: Console`.
+    pub classifiers: Option<Vec<String>>,
+    /// The links on the project's page, by label.
+    pub urls: Option<BTreeMap<String, String>>,
     /// The upload address.
     pub url: Option<String>,
     /// The simple index to read back from.

@@ -1,5 +1,6 @@
 //! Takes each fact from the strongest source that has it, and says which that was.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use semver::Version;
@@ -12,7 +13,7 @@ use super::manifests::{self, Origin, Source};
 use super::person::Person;
 use super::repository::Repository;
 use super::settings::Settings;
-use super::version;
+use super::{sbom, version};
 use crate::base::error::{Error, Problems, Result, collect_all};
 use crate::base::progress::Progress;
 use crate::base::text::{self, one_line};
@@ -30,22 +31,31 @@ pub(crate) struct Project {
     pub homepage: Option<String>,
     pub authors: Vec<Person>,
     pub keywords: Vec<String>,
+    pub classifiers: Vec<String>,
+    /// By label.
+    pub urls: BTreeMap<String, String>,
+    pub sbom: Option<Document>,
 }
 
 impl Project {
-    /// The name without its npm scope.
     pub fn base_name(&self) -> &str {
-        self.name
-            .strip_prefix('@')
-            .and_then(|scoped| scoped.split_once('/'))
-            .map_or(&self.name, |(_, base)| base)
+        base_name(&self.name)
     }
 }
 
+/// The name without its npm scope.
+pub(crate) fn base_name(name: &str) -> &str {
+    name.strip_prefix('@')
+        .and_then(|scoped| scoped.split_once('/'))
+        .map_or(name, |(_, base)| base)
+}
+
 /// `programs` are the distinct names of the binaries. If those are unknown, so may the project be.
+/// `release_tags` are those of the GitHub releases that they came from.
 pub(crate) fn describe(
     settings: &Settings,
     programs: Option<&[String]>,
+    release_tags: &[String],
     progress: &Progress,
 ) -> Result<Option<Project>> {
     let sources = manifests::sources(settings, programs.unwrap_or_default())?;
@@ -62,7 +72,15 @@ pub(crate) fn describe(
     } else {
         None
     };
-    let version = problems.keep(picker.version(&checkout, name.as_deref().unwrap_or_default()));
+    let is_version_set = settings.get(|config| &config.version).is_some();
+    let version = problems.keep(if release_tags.is_empty() {
+        picker.version(&checkout, name.as_deref().unwrap_or_default())
+    } else if is_version_set {
+        // This checkout's tags say nothing of binaries that were built elsewhere.
+        picker.version(&Checkout::default(), "")
+    } else {
+        version::from_release_tags(release_tags, progress)
+    });
     let summary = problems.keep(picker.summary()).flatten();
     let license = problems.keep(picker.license()).flatten();
     let license_files = problems.keep(picker.license_files()).unwrap_or_default();
@@ -75,6 +93,12 @@ pub(crate) fn describe(
         .filter_map(|text| Person::parse(text))
         .collect();
     let keywords = picker.list("keywords", |facts| &facts.keywords);
+    let classifiers = picker.list("classifiers", |facts| &facts.pypi.classifiers);
+    let urls = picker
+        .first(|facts| &facts.pypi.urls)
+        .map(|(urls, _)| urls.clone());
+    let sbom = settings.get(|config| &config.sbom);
+    let sbom = sbom.and_then(|path| problems.keep(sbom::read(&settings.directory.join(path))));
 
     problems.finish()?;
     Ok(name.zip(version).map(|(name, version)| Project {
@@ -88,6 +112,9 @@ pub(crate) fn describe(
         homepage,
         authors,
         keywords,
+        classifiers,
+        urls: urls.unwrap_or_default(),
+        sbom,
     }))
 }
 

@@ -8,6 +8,7 @@ use crate::base::error::{Error, Result};
 use crate::base::progress::Progress;
 use crate::base::{paths, text};
 
+#[derive(Default)]
 pub(super) struct Checkout {
     /// The tags on the current commit.
     pub tags: Vec<String>,

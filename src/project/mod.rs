@@ -4,6 +4,7 @@ mod build_config;
 mod config;
 mod describe;
 mod documents;
+mod fast_start;
 mod floors;
 mod git;
 mod manifests;
@@ -12,6 +13,7 @@ mod person;
 mod platform_config;
 mod release_config;
 mod repository;
+mod sbom;
 mod settings;
 mod version;
 
@@ -19,8 +21,9 @@ pub(crate) use build_config::{BuildConfig, Linking};
 pub(crate) use config::{
     Access, Config, FILE_NAME, NpmConfig, NpmRegistryConfig, PypiConfig, ReadmeChoice, read_toml,
 };
-pub(crate) use describe::{Project, checkout_repository, describe, identify};
+pub(crate) use describe::{Project, base_name, checkout_repository, describe, identify};
 pub(crate) use documents::{Document, License, find_license_files, find_readme, is_license_name};
+pub(crate) use fast_start::FastStart;
 pub(crate) use floors::{Floors, GlibcFloor};
 pub(crate) use git::{
     all_tracked_files, executable_files, ignores as git_ignores, merged_tags, refuse_changes,

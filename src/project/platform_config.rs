@@ -53,6 +53,10 @@ impl Platform {
         self.os == "win32"
     }
 
+    pub fn is_wasi(&self) -> bool {
+        self.os == "wasi"
+    }
+
     /// Whether an installer would pick both for one host.
     pub fn overlaps(&self, other: &Self) -> bool {
         self.os == other.os

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::Floors;
 use super::config::Config;
+use crate::base::archive::Effort;
 use crate::base::error::{Error, Result};
 use crate::base::progress::Progress;
 use crate::base::text::count;
@@ -43,6 +44,10 @@ impl Settings {
         self.list(|config| &config.accept)
             .iter()
             .any(|accepted| accepted == name)
+    }
+
+    pub fn compression(&self) -> Effort {
+        self.get(|config| &config.compression).unwrap_or_default()
     }
 
     pub fn floors(&self) -> Floors {

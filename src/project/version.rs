@@ -7,6 +7,7 @@ use semver::Version;
 
 use super::git::Checkout;
 use crate::base::error::{Error, Result};
+use crate::base::progress::Progress;
 
 /// npm's semver refuses numbers that JavaScript cannot hold exactly.
 const LARGEST_PART: u64 = (1 << 53) - 1;
@@ -93,6 +94,39 @@ pub(super) fn from_tags(checkout: &Checkout, name: &str) -> Result<Option<(Versi
         .hint("tag it like `v1.2.3`, or pass `--version`"));
     }
     Ok(versions.pop_first())
+}
+
+/// The version at the end of a GitHub release's tag, whatever comes before it: `v1.2.3`, `cli/v1.2.3`, `rust-v1.2.3`.
+pub(super) fn from_release_tags(tags: &[String], progress: &Progress) -> Result<Version> {
+    let version_in = |tag: &str| {
+        let after_separators = tag
+            .match_indices(['-', '@', '/', '_'])
+            .map(|(at, _)| at + 1);
+        let mut starts = std::iter::once(0).chain(after_separators);
+        starts.find_map(|start| parse(&tag[start..]).ok())
+    };
+    let first = &tags[0];
+    let Some(version) = version_in(first) else {
+        return Err(
+            Error::bad_input(format!("the release's tag {first} is not a version"))
+                .hint("pass `--version`"),
+        );
+    };
+    if let Some(other) = tags
+        .iter()
+        .find(|tag| version_in(tag).as_ref() != Some(&version))
+    {
+        return Err(Error::bad_input(format!(
+            "the releases {first} and {other} have different versions"
+        ))
+        .hint("choose one with `--version`"));
+    }
+    progress.inferred(
+        "version",
+        &version.to_string(),
+        &format!("the release's tag {first}"),
+    );
+    Ok(version)
 }
 
 #[cfg(test)]

@@ -3,9 +3,10 @@
 mod cargo;
 mod ci;
 pub(crate) mod engine;
+pub(crate) mod github;
 mod jsr;
 pub(crate) mod npm;
-mod pypi;
+pub(crate) mod pypi;
 mod router;
 mod sigstore;
 mod slsa;

@@ -13,6 +13,8 @@ mod layers;
 mod portable;
 
 #[cfg(target_os = "linux")]
+mod adopting;
+#[cfg(target_os = "linux")]
 mod compiling;
 #[cfg(target_os = "linux")]
 mod jsr;

@@ -11,21 +11,49 @@ use std::sync::{Mutex, PoisonError};
 
 use flate2::{Compress, Compression, FlushCompress};
 use fs_err::File;
+use libdeflater::{CompressionLvl, Compressor};
 use rayon::iter::{ParallelBridge, ParallelIterator};
+use schemars::JsonSchema;
+use serde::Deserialize;
 use sha2::{Digest, Sha256};
 
+use super::blocks::reopen;
 use super::entries::Content;
 use crate::base::error::{Error, Result};
 use crate::base::limits;
 use crate::base::progress::Progress;
 
-// Changing either changes every package's bytes, so a release begun with one d2n could not be
-// finished with the next. docs/benchmarks.md has the trade-off.
-const CHUNK: usize = 512 << 10;
-const LEVEL: u32 = 5;
+/// How hard deflate tries.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, clap::ValueEnum, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Effort {
+    #[default]
+    Default,
+    Best,
+}
 
-/// How far back deflate can refer.
-pub(super) const WINDOW: usize = 32 << 10;
+// Changing any of these numbers changes every package's bytes, so a release begun with one d2n
+// could not be finished with the next. docs/benchmarks.md has the trade-off.
+impl Effort {
+    fn chunk_size(self) -> usize {
+        match self {
+            Self::Default => 512 << 10,
+            Self::Best => 2 << 20,
+        }
+    }
+
+    /// libdeflate's.
+    fn level(self) -> i32 {
+        match self {
+            Self::Default => 4,
+            Self::Best => 10,
+        }
+    }
+}
+
+/// zlib's, for headers and small files.
+const SMALL_LEVEL: u32 = 5;
+
 /// An empty last block, which ends a joined stream.
 pub(super) const FINAL_BLOCK: [u8; 2] = [0x03, 0x00];
 
@@ -49,7 +77,7 @@ impl Deflated {
     pub(super) fn of_bytes(bytes: &[u8]) -> io::Result<Self> {
         let mut crc = crc32fast::Hasher::new();
         crc.update(bytes);
-        let pieces = Pieces::Memory(deflate_chunk(&[], bytes)?);
+        let pieces = Pieces::Memory(deflate_small(&[], bytes)?);
         Ok(Self {
             size: bytes.len() as u64,
             sha256: Sha256::digest(bytes).into(),
@@ -76,6 +104,7 @@ impl Spool {
     pub fn deflate<'a>(
         files: impl IntoIterator<Item = &'a Path>,
         path: PathBuf,
+        effort: Effort,
         progress: &Progress,
     ) -> Result<Self> {
         let mut paths: Vec<&Path> = files.into_iter().collect();
@@ -89,6 +118,7 @@ impl Spool {
         let done = AtomicU64::new(0);
         let mut reader = ChunkReader {
             paths: &paths,
+            chunk_size: effort.chunk_size(),
             open: None,
             finished: Vec::new(),
         };
@@ -98,9 +128,8 @@ impl Spool {
             .par_bridge()
             .try_for_each(|chunk| -> Result<()> {
                 let chunk = chunk?;
-                let (window, fresh) = chunk.bytes.split_at(chunk.window);
-                let packed = deflate_chunk(window, fresh)?;
-                let length = fresh.len() as u64;
+                let packed = deflate_chunk(&chunk.bytes, effort)?;
+                let length = chunk.bytes.len() as u64;
                 progress.packing(done.fetch_add(length, Ordering::Relaxed) + length, total);
                 let (spool, extents) = &mut *written.lock().unwrap_or_else(PoisonError::into_inner);
                 extents[chunk.file].insert(
@@ -156,14 +185,14 @@ impl Spool {
 struct Chunk {
     file: usize,
     number: usize,
-    /// How many of `bytes` are the end of the previous chunk.
-    window: usize,
+
     bytes: Vec<u8>,
 }
 
 /// Reads each file once, so that its digests describe exactly the bytes that were packed.
 struct ChunkReader<'a> {
     paths: &'a [&'a Path],
+    chunk_size: usize,
     open: Option<(File, Reading)>,
     finished: Vec<Reading>,
 }
@@ -173,7 +202,6 @@ struct Reading {
     size: u64,
     sha256: Sha256,
     crc: crc32fast::Hasher,
-    window: Vec<u8>,
 }
 
 impl ChunkReader<'_> {
@@ -183,23 +211,23 @@ impl ChunkReader<'_> {
                 Some(open) => open,
                 None => (open_within_limit(path)?, Reading::default()),
             };
-            let mut bytes = std::mem::take(&mut reading.window);
-            let window = bytes.len();
-            bytes.reserve_exact(CHUNK);
-            if (&file).take(CHUNK as u64).read_to_end(&mut bytes)? == 0 {
+            let mut bytes = Vec::with_capacity(self.chunk_size);
+            if (&file)
+                .take(self.chunk_size as u64)
+                .read_to_end(&mut bytes)?
+                == 0
+            {
                 self.finished.push(reading);
                 continue;
             }
-            let number = (reading.size as usize).div_ceil(CHUNK);
-            reading.size += (bytes.len() - window) as u64;
-            reading.sha256.update(&bytes[window..]);
-            reading.crc.update(&bytes[window..]);
-            reading.window = bytes[bytes.len().saturating_sub(WINDOW)..].to_vec();
+            let number = (reading.size as usize).div_ceil(self.chunk_size);
+            reading.size += bytes.len() as u64;
+            reading.sha256.update(&bytes);
+            reading.crc.update(&bytes);
             self.open = Some((file, reading));
             return Ok(Some(Chunk {
                 file: self.finished.len(),
                 number,
-                window,
                 bytes,
             }));
         }
@@ -214,8 +242,20 @@ fn open_within_limit(path: &Path) -> Result<File> {
     Ok(file)
 }
 
-pub(super) fn deflate_chunk(window: &[u8], input: &[u8]) -> io::Result<Vec<u8>> {
-    let mut compressor = Compress::new(Compression::new(LEVEL), false);
+fn deflate_chunk(input: &[u8], effort: Effort) -> io::Result<Vec<u8>> {
+    let level = CompressionLvl::new(effort.level()).unwrap_or_default();
+    let mut compressor = Compressor::new(level);
+    let mut packed = vec![0; compressor.deflate_compress_bound(input.len())];
+    let length = compressor
+        .deflate_compress(input, &mut packed)
+        .map_err(io::Error::other)?;
+    packed.truncate(length);
+    reopen(packed).ok_or_else(|| io::Error::other("deflate made a malformed stream"))
+}
+
+/// zlib is slower than libdeflate, but it can start from the `window` of bytes before `input`.
+pub(super) fn deflate_small(window: &[u8], input: &[u8]) -> io::Result<Vec<u8>> {
+    let mut compressor = Compress::new(Compression::new(SMALL_LEVEL), false);
     if !window.is_empty() {
         compressor.set_dictionary(window)?;
     }

@@ -32,7 +32,7 @@ pub(crate) struct Entry {
     pub mode: Mode,
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Entries {
     /// By lower-case path, because macOS and Windows ignore case when they unpack.
     files: BTreeMap<String, Entry>,

@@ -1,5 +1,6 @@
 //! Archives: reproducible tar.gz and zip around streams that are deflated once, and safe unpacking.
 
+mod blocks;
 mod compression;
 mod deflate;
 mod entries;
@@ -10,7 +11,7 @@ mod unpack;
 mod zip;
 
 pub(crate) use compression::Compression;
-pub(crate) use deflate::Spool;
+pub(crate) use deflate::{Effort, Spool};
 pub(crate) use entries::{Content, Entries, Entry, Mode};
 pub(crate) use estimate::least_packed_size;
 pub(crate) use folder::{overlay, write_folder};

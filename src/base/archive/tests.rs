@@ -43,6 +43,7 @@ fn write_both(entries: &Entries, scratch: &Scratch) -> (Vec<u8>, Vec<u8>) {
     let spool = Spool::deflate(
         entries.files_on_disk(),
         scratch.fresh_path(),
+        Effort::Default,
         &crate::base::progress::Progress::silent(),
     )
     .unwrap();

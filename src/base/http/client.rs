@@ -12,7 +12,7 @@ use url::Url;
 use super::address::is_loopback;
 use super::credential::require_private_channel;
 use super::transport::{patience, root_cause};
-use super::{Backoff, Body, Credential, Response, Transport};
+use super::{Backoff, Body, Credential, Download, Response, Transport};
 use crate::base::error::{Cause, Error, ErrorKind, Result};
 use crate::base::limits;
 use crate::base::progress::Progress;
@@ -48,6 +48,7 @@ pub(crate) struct Request {
     credential: Option<Credential>,
     body: Option<Body>,
     keep: Keep,
+    download: Option<Download>,
 }
 
 impl Request {
@@ -59,6 +60,7 @@ impl Request {
             credential: None,
             body: None,
             keep: Keep::All,
+            download: None,
         }
     }
 
@@ -119,6 +121,14 @@ impl Request {
     pub fn keep(self, keep: Keep) -> Self {
         Self { keep, ..self }.header("accept-encoding", "identity")
     }
+
+    /// The body goes to a file as it comes, and the response has its SHA-256.
+    pub fn save(self, download: Download) -> Self {
+        Self {
+            download: Some(download),
+            ..self.keep(Keep::Digest)
+        }
+    }
 }
 
 pub(crate) struct Client {
@@ -141,6 +151,7 @@ enum Failure {
     Network(String),
     Silence(Duration),
     TooLong,
+    Disk(std::io::Error),
     Dropped,
 }
 
@@ -162,6 +173,7 @@ impl std::fmt::Display for Failure {
             }
             Self::Silence(time) => write!(out, "timed out after {} s", time.as_secs_f64()),
             Self::TooLong => out.write_str("the answer is too long"),
+            Self::Disk(error) => write!(out, "{error}"),
             Self::Dropped => out.write_str("the request was dropped"),
         }
     }
@@ -270,7 +282,12 @@ impl Client {
                     )));
         }
         let (sender, receiver) = mpsc::channel();
-        let exchange = exchange(builder, request.keep, last_activity);
+        let exchange = exchange(
+            builder,
+            request.keep,
+            request.download.clone(),
+            last_activity,
+        );
         RUNTIME
             .as_ref()
             .map_err(Error::failed)?
@@ -314,6 +331,7 @@ impl Client {
 async fn exchange(
     builder: reqwest::RequestBuilder,
     keep: Keep,
+    download: Option<Download>,
     last_activity: Arc<Mutex<Instant>>,
 ) -> Result<Response, Failure> {
     let patience = patience();
@@ -338,6 +356,10 @@ async fn exchange(
     let keep = if succeeded { keep } else { Keep::All };
     let mut body = Vec::new();
     let mut digest = Sha256::new();
+    let mut file = match download {
+        Some(download) if succeeded => Some(download.start().map_err(Failure::Disk)?),
+        _ => None,
+    };
     loop {
         if keep == Keep::Nothing {
             break;
@@ -346,7 +368,12 @@ async fn exchange(
             .await
             .map_err(|_| Failure::Silence(patience))?
         {
-            Ok(Some(chunk)) if keep == Keep::Digest => digest.update(&chunk),
+            Ok(Some(chunk)) if keep == Keep::Digest => {
+                digest.update(&chunk);
+                if let Some(file) = &mut file {
+                    file.add(&chunk).map_err(Failure::Disk)?;
+                }
+            }
             Ok(Some(_)) if body.len() as u64 > limits::RESPONSE_BYTES => {
                 return Err(Failure::TooLong);
             }

@@ -4,6 +4,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use super::BuiltPackage;
+use crate::base::archive::Effort;
 use crate::base::error::{Error, Result};
 use crate::base::paths;
 use crate::base::progress::Progress;
@@ -70,7 +71,7 @@ pub(crate) fn pack(
         .map_err(|error| Error::bad_input(error).hint("give `-o` a place that you can write to"))?;
     let stage = Scratch::inside(&folder)?;
     let drafts = packages.into_iter().map(draft).collect();
-    let written = write_all(drafts, &stage, progress)?;
+    let written = write_all(drafts, Effort::Default, &stage, progress)?;
     for (package, report) in written.iter().zip(&reports) {
         rename(&package.path, &report.path)?;
     }

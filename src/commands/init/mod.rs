@@ -1,5 +1,6 @@
 //! Writes a project's `d2n.toml` and release workflow.
 
+mod adopt;
 mod detect;
 mod release;
 mod workflow;
@@ -28,10 +29,14 @@ pub(crate) struct InitRequest {
     pub flags: Config,
     /// Whether the workflow runs `d2n release`.
     pub releases: bool,
+    /// Published families to continue, each as `npm:NAME` or `pypi:NAME`.
+    pub from: Vec<String>,
 }
 
 pub(crate) struct Setup {
     pub files: Vec<(PathBuf, String)>,
+    /// What a published family has, and the new d2n.toml does not.
+    pub not_carried: Vec<String>,
     /// What is left for a person to do.
     pub next: Vec<&'static str>,
 }
@@ -44,6 +49,7 @@ pub(crate) fn plan(request: InitRequest, progress: &Progress) -> Result<Setup> {
         entry,
         flags,
         releases,
+        from,
     } = request;
     let settings = Settings::load(&folder, flags)?;
     if !settings.folder().is_dir() {
@@ -51,6 +57,9 @@ pub(crate) fn plan(request: InitRequest, progress: &Progress) -> Result<Setup> {
             Error::bad_input(format!("{} is not a folder", folder.display()))
                 .hint("check the path"),
         );
+    }
+    if !from.is_empty() {
+        return adopt::plan(&from, &settings, progress);
     }
     let has_binaries = settings.file.artifacts.is_some();
     if releases && kind.is_none() && !has_binaries {
@@ -118,6 +127,7 @@ pub(crate) fn plan(request: InitRequest, progress: &Progress) -> Result<Setup> {
     next.push("To release, push a tag with the version, such as v1.0.0.");
     Ok(Setup {
         files: vec![config_file, workflow_file],
+        not_carried: Vec::new(),
         next,
     })
 }

@@ -78,6 +78,7 @@ pub(super) fn plan(settings: &Settings, binaries: Option<Binaries>) -> Result<Se
 
     let (root, place) = repository_root(settings)?;
     Ok(Setup {
+        not_carried: Vec::new(),
         files: vec![(root.join(WORKFLOW_PATH), workflow.text(&place)?)],
         next,
     })

@@ -5,6 +5,7 @@ mod init;
 mod scan;
 
 pub(crate) use self::init::{InitRequest, init};
+use crate::base::archive::Effort;
 use crate::base::error::{Problems, Result};
 use crate::base::progress::Progress;
 use crate::base::recorder::with_report;
@@ -24,7 +25,7 @@ pub(crate) fn make(
 ) -> Result<Vec<Package>> {
     let drafts = jsr_packages(settings, options, progress)?;
     package::secrets::check_drafts(&drafts, settings.folder(), settings)?;
-    let packages = package::write_all(drafts, scratch, progress)?;
+    let packages = package::write_all(drafts, Effort::Default, scratch, progress)?;
     package::jsr::check_tarballs(&packages).map(|()| in_upload_order(packages))
 }
 

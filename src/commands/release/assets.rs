@@ -3,7 +3,7 @@
 use std::io::{BufWriter, Write};
 use std::path::PathBuf;
 
-use crate::base::archive::{Content, Entries, Mode, Spool, write_targz, write_zip};
+use crate::base::archive::{Content, Effort, Entries, Mode, Spool, write_targz, write_zip};
 use crate::base::error::{Result, collect_all};
 use crate::base::paths;
 use crate::base::progress::Progress;
@@ -48,7 +48,12 @@ pub(super) fn archives(
     let stem = format!("{}-{}", project.base_name(), project.version);
     let archive = |build: &Build| -> Result<Asset> {
         let entries = entries(project, build)?;
-        let spool = Spool::deflate(entries.files_on_disk(), scratch.fresh_path(), progress)?;
+        let spool = Spool::deflate(
+            entries.files_on_disk(),
+            scratch.fresh_path(),
+            Effort::Default,
+            progress,
+        )?;
         let path = scratch.fresh_path();
         let mut out = BufWriter::new(fs_err::File::create(&path)?);
         let extension = if build.platform.is_windows() {

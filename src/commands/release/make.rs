@@ -11,6 +11,7 @@ use super::manifest::{self, Format};
 use super::survey::Work;
 use super::units::{Repository, Unit};
 use super::{Request, with_deno};
+use crate::base::archive::Effort;
 use crate::base::error::{Error, Problems, Result};
 use crate::base::process::run_shown;
 use crate::base::progress::Progress;
@@ -54,6 +55,7 @@ pub(super) fn settings_of(
         let npm = NpmConfig {
             org: own.npm.org.or(top.npm.org.clone()),
             platform_name: own.npm.platform_name.or(top.npm.platform_name.clone()),
+            termux: own.npm.termux.or(top.npm.termux),
             fast_start: own.npm.fast_start.or(top.npm.fast_start),
             ..own.npm
         };
@@ -63,6 +65,7 @@ pub(super) fn settings_of(
             homepage: own.homepage.or(top.homepage.clone()),
             authors: own.authors.or(top.authors.clone()),
             verify: own.verify.or(top.verify),
+            compression: own.compression.or(top.compression),
             strict: own.strict.or(top.strict),
             accept: own.accept.or(top.accept.clone()),
             platform: [own.platform, top.platform.clone()].concat(),
@@ -155,7 +158,7 @@ impl Maker<'_> {
 
     fn write(&self, drafts: Vec<Draft>, settings: &Settings) -> Result<Vec<Package>> {
         package::secrets::check_drafts(&drafts, settings.folder(), settings)?;
-        package::write_all(drafts, self.scratch, self.progress)
+        package::write_all(drafts, Effort::Default, self.scratch, self.progress)
     }
 
     fn make_one(

@@ -5,7 +5,6 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use base64::prelude::{BASE64_STANDARD, Engine};
 
 use super::git::Git;
-use super::github;
 use super::history::TRAILER;
 use super::plan::Stage;
 use crate::base::error::{Error, Result};
@@ -15,6 +14,7 @@ use crate::base::progress::Progress;
 use crate::base::secret::Secret;
 use crate::base::text::env;
 use crate::project::ReleaseConfig;
+use crate::registry::github;
 
 /// Under this, by the commit that it started from, a release commit waits while its packages go up.
 /// A fresh clone then finishes that very release.

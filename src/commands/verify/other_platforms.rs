@@ -68,16 +68,25 @@ fn npm_picks(
         .platforms
         .iter()
         .map(|platform| platform.package.clone());
-    let seen = expect_only(
-        &expected.package,
-        names.filter(|name| folder(name).exists()).collect(),
-    )?;
+    // npm cannot tell ARMv6 from ARMv7, so it installs both and the launcher chooses.
+    let other_arm = family.record.platforms.iter().find(|other| {
+        other.armv != expected.armv && other.os == expected.os && other.cpu == expected.cpu
+    });
+    let is_picked = |name: &String| {
+        folder(name).exists() && other_arm.is_none_or(|other| other.package != *name)
+    };
+    let seen = expect_only(&expected.package, names.filter(is_picked).collect())?;
     let commands = family
         .record
         .commands
         .iter()
         .filter_map(|command| expected.path_of(command));
-    for file in commands.chain(family.record.addon.clone()) {
+    let addon = if expected.os == "wasi" {
+        None
+    } else {
+        family.record.addon.clone()
+    };
+    for file in commands.chain(addon) {
         if !folder(&expected.package).join(&file).is_file() {
             return Err(Error::failed(format!("{} lacks {file}", expected.package))
                 .hint("build the folder again with `d2n ship --out`"));

@@ -2,7 +2,7 @@
 
 use crate::base::error::{Error, Problems, Result, collect_all};
 use crate::base::report::Ecosystem;
-use crate::package::npm::{FamilyRecord, PlatformRecord};
+use crate::package::npm::{FamilyRecord, NpmDetails, PlatformRecord};
 use crate::package::platform::{Host, Libc, Platform, Platforms};
 use crate::package::{Package, wheel};
 use crate::project::Settings;
@@ -55,7 +55,10 @@ fn incomplete(cause: String) -> Error {
 
 impl<'a> Family<'a> {
     fn of(tarballs: &[&'a Package]) -> Result<Self> {
-        let root = tarballs.iter().find(|package| package.platform.is_none());
+        let is_alias = |package: &Package| tarballs.iter().any(|root| root.has_alias(package));
+        let root = tarballs
+            .iter()
+            .find(|package| package.platform.is_none() && !is_alias(package));
         let root =
             root.ok_or_else(|| incomplete("the family's root package is missing".to_owned()))?;
         let record = FamilyRecord::read(&root.path)?;
@@ -70,6 +73,13 @@ impl<'a> Family<'a> {
             if !is_there {
                 problems.add(incomplete(format!(
                     "the platform package {name}@{version} is missing"
+                )));
+            }
+        }
+        for alias in root.npm().map(NpmDetails::aliases).unwrap_or_default() {
+            if !tarballs.iter().any(|package| package.name == alias) {
+                problems.add(incomplete(format!(
+                    "the alias {alias}@{version} is missing"
                 )));
             }
         }
@@ -112,6 +122,14 @@ impl<'a> Wheel<'a> {
         let libc = match (has("manylinux"), has("musllinux")) {
             (true, false) => Some(Libc::Glibc),
             (false, true) => Some(Libc::Musl),
+            // Beside a glibc build, its manylinux tag is for old hosts alone.
+            _ if self
+                .platform
+                .as_ref()
+                .is_some_and(|platform| platform.libc == Some(Libc::Musl)) =>
+            {
+                Some(Libc::Musl)
+            }
             _ => None,
         };
         self.platform

@@ -8,13 +8,17 @@ pub(super) fn pair(commands: &[Build], addons: Vec<Build>) -> Result<Vec<Build>>
     if commands.is_empty() || addons.is_empty() {
         return Ok([commands, &addons].concat());
     }
+    // No addon can go with a WASI program.
+    let (mut builds, commands): (Vec<_>, Vec<_>) = commands
+        .iter()
+        .cloned()
+        .partition(|build| build.platform.is_wasi());
     let mut problems = Problems::default();
-    refuse_unpaired(commands, &addons, "addon", &mut problems);
-    refuse_unpaired(&addons, commands, "command", &mut problems);
+    refuse_unpaired(&commands, &addons, "addon", &mut problems);
+    refuse_unpaired(&addons, &commands, "command", &mut problems);
     problems.finish()?;
 
-    let mut builds = Vec::new();
-    for command in commands {
+    for command in &commands {
         for addon in &addons {
             if share_a_host(command, addon) {
                 builds.push(join(command, addon));

@@ -114,7 +114,9 @@ fn verify(artifact: &Artifact, commands: &Commands) -> Result<Verified> {
     };
     let mut problems = Problems::default();
     for program in commands.values() {
-        if label.fits(&program.binary) {
+        if label.fits(&program.binary)
+            || (artifact.label.is_some() && label.emulates(&program.binary))
+        {
             continue;
         }
         if artifact.label.is_some() {

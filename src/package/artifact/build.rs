@@ -7,8 +7,8 @@ use super::Artifact;
 use super::source::Location;
 use crate::base::archive::Mode;
 use crate::base::paths;
-use crate::package::platform::{Binary, Contents, Libc, Platform, Role};
-use crate::project::Settings;
+use crate::package::platform::{Binary, Contents, Dotted, Libc, Platform, Role};
+use crate::project::{Document, Settings};
 
 /// Holds the commands and their support files.
 pub(crate) const BIN_FOLDER: &str = "bin";
@@ -57,6 +57,10 @@ impl Program {
         self.binary.role == Role::Library
     }
 
+    pub(super) fn is_wasi(&self) -> bool {
+        self.binary.os == "wasi"
+    }
+
     /// Its path as a `!PATTERN` would name it.
     pub(super) fn place(&self) -> PathBuf {
         self.locations
@@ -75,6 +79,8 @@ pub(crate) struct Command {
     pub program: Program,
     /// Its path in the package.
     pub destination: String,
+    /// What comes before the user's arguments, as d2n.toml has it.
+    pub arguments: Vec<String>,
 }
 
 /// A support file, a library that came along, or a file of a tree.
@@ -128,11 +134,15 @@ pub(crate) struct Build {
     pub platform: Platform,
     /// `None` off Linux, and for static binaries that serve glibc and musl alike.
     pub libc: Option<Libc>,
+    /// Its npm package is for Android too.
+    pub serves_android: bool,
     pub origin: String,
     pub layout: Layout,
     pub commands: BTreeMap<String, Command>,
     pub addon: Option<Program>,
     pub files: Vec<PackedFile>,
+    /// The licence texts that lie in its artifact.
+    pub licenses: Vec<Document>,
     /// The libraries that the commands need and the package lacks, the system's too.
     pub host_libraries: BTreeSet<String>,
 }
@@ -141,6 +151,8 @@ impl Build {
     pub fn file_name(&self, command: &str) -> String {
         let extension = if self.platform.is_windows() {
             ".exe"
+        } else if self.platform.is_wasi() {
+            ".wasm"
         } else {
             ""
         };
@@ -165,7 +177,24 @@ impl Build {
         self.addon.is_none() && self.binaries().all(|binary| binary.is_static)
     }
 
-    pub(super) fn is_armv6(&self) -> bool {
+    /// The newest glibc whose symbols it asks the loader for.
+    pub fn needed_glibc(&self) -> Option<Dotted> {
+        if self.libc != Some(Libc::Glibc) {
+            return None;
+        }
+        let linked = self.files.iter().filter(|file| file.is_linked);
+        let linked = linked.filter_map(|file| file.binary.as_ref());
+        let commands = self
+            .commands
+            .values()
+            .map(|command| &command.program.binary);
+        let versions = commands
+            .chain(linked)
+            .filter_map(|binary| binary.symbol_versions.get("GLIBC"));
+        versions.max().copied()
+    }
+
+    pub fn is_armv6(&self) -> bool {
         let addon = self.addon.iter().map(|addon| &addon.binary);
         let version = self
             .binaries()

@@ -7,6 +7,7 @@ const COMPRESSED: &str = ".gz .xz .bz2 .zst";
 /// Packages for other installers. They repeat programs that usually lie beside them.
 const INSTALLERS: &str = ".apk .deb .rpm .pkg.tar.zst .pkg.tar.xz .ipk .snap .flatpak .msi .msix .nupkg .dmg .pkg .whl .conda .vsix";
 const UNREADABLE: &str = ".7z .rar .cab .lz .lz4 .lzma .br .sz";
+const WASI_WORDS: [&str; 5] = ["wasi", "wasip1", "preview1", "wasm", "wasm32"];
 const TOOL_FOLDERS: &str = "deps incremental examples benches test tests testdata fixtures node_modules CMakeFiles meson-private zig-cache";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -36,7 +37,7 @@ impl Container {
 
 /// `name` without an archive's or a Windows program's extension.
 pub(super) fn stem(name: &str) -> &str {
-    let extension = [ARCHIVES, COMPRESSED, ".exe .node"]
+    let extension = [ARCHIVES, COMPRESSED, ".exe .node .wasm"]
         .into_iter()
         .find_map(|list| extension_among(list, name));
     &name[..name.len() - extension.map_or(0, str::len)]
@@ -80,4 +81,28 @@ pub(super) fn updater_name(name: &str) -> Option<String> {
     let with_triple = name.strip_suffix("-update")?;
     let tool = strip_platform_suffix(with_triple);
     (tool != with_triple).then(|| format!("{tool}-update"))
+}
+
+/// `tool` for `tool_1.0_wasip1_wasm`. Only a `.wasm` loses these words: `tool-wasm` is a fine name for a native program.
+pub(super) fn without_wasi_suffix(mut stem: &str) -> &str {
+    while let Some((start, word)) = stem.rsplit_once(['-', '_', '.']) {
+        let is_version = word.trim_start_matches('v').parse::<u32>().is_ok();
+        if start.is_empty() || !(is_version || WASI_WORDS.contains(&word)) {
+            break;
+        }
+        stem = start;
+    }
+    stem
+}
+
+pub(super) fn mentions_wasi(path: &str) -> bool {
+    let mut words = path.split(['-', '_', '.', '/']);
+    words.any(|word| matches!(word, "wasi" | "wasip1"))
+}
+
+pub(crate) fn is_archive_name(name: &str) -> bool {
+    matches!(
+        Container::by_extension(name),
+        Some(Container::Archive | Container::Compressed)
+    )
 }

@@ -96,14 +96,14 @@ pub(crate) struct Artifacts {
 }
 
 pub(crate) fn find_artifacts(
+    specs: &[String],
     settings: &Settings,
     platforms: &Platforms,
     scratch: &Scratch,
 ) -> Result<Artifacts> {
-    let specs = settings.list(|config| &config.artifacts);
     let choices = Choices::new(&settings.list(|config| &config.bin));
     let layout = Layout::of(settings);
-    let (exclusions, specs) = Exclusions::split_from(&specs, &settings.directory)?;
+    let (exclusions, specs) = Exclusions::split_from(specs, &settings.directory)?;
     let scanner = Scanner {
         layout,
         exclusions: &exclusions,
@@ -129,6 +129,7 @@ pub(crate) fn find_artifacts(
     selection.drop_unknown_platforms(platforms);
     selection.drop_unpicked(&choices);
     selection.prefer_thin();
+    selection.prefer_variants();
     selection.drop_rivals();
     selection.join_commands(&choices, layout);
 

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::commands::Choices;
 use super::file_names::{self, Container};
 use super::goreleaser::Listing;
-use super::non_programs::unread_container;
+use super::non_programs::{is_webassembly, unread_container};
 use super::omission::{Omission, Severity};
 use super::scan::{Candidate, Class, Found, Scanner};
 use super::source::Source;
@@ -132,8 +132,11 @@ impl Input {
             // A tree may have a helper with its command's name.
             let is_helper =
                 layout == Layout::Tree && platforms.contains(&Mention::of(&program.binary));
-            let is_namesake =
-                candidate.class == best && names.contains(&program.name) && !is_helper;
+            let is_fallback = candidate.class == Class::Wasi
+                && (layout == Layout::Flat || file_names::mentions_wasi(&candidate.trail));
+            let is_namesake = (candidate.class == best || is_fallback)
+                && names.contains(&program.name)
+                && !is_helper;
             if is_namesake || (is_asked_for && candidate.class != Class::Debug) {
                 candidate.rank = candidate.rank.max(1);
                 self.add(candidate, best);
@@ -238,6 +241,17 @@ fn why_not_chosen(candidate: &Candidate, names: &BTreeSet<String>, choices: &Cho
             omission("it lies in a folder for by-products")
                 .remedy("give it an `--artifact` of its own")
                 .at(Severity::WarningWithout(Mention::of(&program.binary)))
+        }
+        Class::Wasi => {
+            let omission = omission("it is a WASI program, and no native one has its name");
+            if file_names::mentions_wasi(&candidate.trail) {
+                let severity = Severity::WarningWithout(Mention::of(&program.binary));
+                omission
+                    .remedy("give it an `--artifact` of its own")
+                    .at(severity)
+            } else {
+                omission
+            }
         }
         Class::ByProduct => omission("it is a by-product of the build"),
         Class::Link if names.contains(&program.name) => {
@@ -351,6 +365,10 @@ fn why_no_program(path: &Path) -> Error {
         Some(Contents::Script) => (
             "is a script, not a compiled program",
             "pass the binary that it starts",
+        ),
+        _ if is_webassembly(path) => (
+            "is WebAssembly, but no whole command for WASI preview 1",
+            "build it for `wasm32-wasip1`, or add it with `--include` beside the program that loads it",
         ),
         Some(Contents::Empty) => ("is empty", "build or download it again"),
         Some(Contents::Binary(binary)) if binary.role == Role::Library => (

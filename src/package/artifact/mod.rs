@@ -4,6 +4,7 @@
 //! adds what they need, and warns of whatever would keep them from starting.
 
 mod addons;
+mod arguments;
 mod assign;
 mod build;
 mod commands;
@@ -14,8 +15,10 @@ mod goreleaser;
 mod input;
 mod left_behind;
 mod libraries;
+mod licenses;
 mod near_misses;
 mod non_programs;
+mod npm_hosts;
 mod omission;
 mod portability;
 mod scan;
@@ -33,7 +36,11 @@ pub(crate) use build::{
     ADDON, BIN_FOLDER, Build, Command, Layout, PackedFile, Program, TREE_FOLDER, commands_in_order,
 };
 pub(crate) use commands::check_name as check_command_name;
+pub(crate) use file_names::is_archive_name;
 pub(crate) use find::{Artifact, Artifacts, find_artifacts, list_artifacts};
+pub(crate) use licenses::beside_own as licenses_beside_own;
+pub(crate) use npm_hosts::ARMV6;
+pub(crate) use spec::Exclusions;
 
 use self::assign::Slot;
 use self::commands::Commands;
@@ -96,12 +103,14 @@ pub(crate) fn builds(
         |name: &str| commands::is_missed_script(name, all, package_name, settings);
     omission::report(&omissions, &artifacts.all, all, is_missed_script, progress);
 
-    let (addons, commands): (Vec<_>, Vec<_>) = assembled?
+    let (addons, mut commands): (Vec<_>, Vec<_>) = assembled?
         .into_iter()
         .partition(|build| build.addon.is_some());
+    arguments::apply(&mut commands, settings)?;
     commands::check_commands(&commands, settings, progress);
     for build in &commands {
         start_up::warn(build, settings, progress);
+        start_up::warn_of_emulation(build, &commands, settings, progress);
         portability::warn(build, settings, progress);
         match settings.get(|config| &config.tree) {
             None => left_behind::warn(build, progress),
@@ -109,31 +118,14 @@ pub(crate) fn builds(
             Some(false) => {}
         }
     }
-    let whole = addons::pair(
-        &without_armv7_rivals(&commands, progress),
-        without_armv7_rivals(&addons, progress),
+    let mut whole = addons::pair(
+        &npm_hosts::settle_arm(&commands, settings, progress),
+        npm_hosts::settle_arm(&addons, settings, progress),
     )?;
-    Ok(Builds { commands, whole })
-}
-
-/// npm has one word for both, and only ARMv6 code runs on both.
-fn without_armv7_rivals(builds: &[Build], progress: &Progress) -> Vec<Build> {
-    let mut kept = Vec::new();
-    for build in builds {
-        let rival = builds
-            .iter()
-            .find(|other| other.is_armv6() && other.platform.overlaps(&build.platform));
-        match rival {
-            Some(rival) if !build.is_armv6() => {
-                progress.note(format!(
-                    "{} is left out of npm: {} runs on ARMv6 and ARMv7 alike",
-                    build.origin, rival.origin
-                ));
-            }
-            _ => kept.push(build.clone()),
-        }
+    if settings.get(|config| &config.npm.termux) == Some(true) {
+        npm_hosts::serve_termux(&mut whole, platforms);
     }
-    kept
+    Ok(Builds { commands, whole })
 }
 
 struct Assembler<'a> {
@@ -211,6 +203,8 @@ impl Assembler<'_> {
             commands: BTreeMap::new(),
             addon: None,
             files: Vec::new(),
+            licenses: licenses::find(artifact)?,
+            serves_android: false,
             host_libraries: BTreeSet::new(),
         };
         if artifact.is_addon() {
@@ -249,6 +243,7 @@ impl Assembler<'_> {
                 Command {
                     program,
                     destination,
+                    arguments: Vec::new(),
                 },
             );
         }

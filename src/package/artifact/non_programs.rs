@@ -126,13 +126,19 @@ pub(super) fn failed_download(path: &Path) -> Option<&'static str> {
     }
 }
 
-/// Go also builds for WebAssembly and AIX.
+/// Go also builds for browsers.
 fn foreign_format(path: &Path) -> Option<&'static str> {
     match first_bytes(path).as_slice() {
-        [0, b'a', b's', b'm', ..] => Some("is WebAssembly, which d2n does not ship"),
-        [0x01, 0xF7 | 0xDF, ..] => Some("is a program for AIX, which d2n does not ship"),
+        _ if is_webassembly(path) => {
+            Some("is WebAssembly, but no whole command for WASI preview 1")
+        }
+        [0x01, 0xDF, ..] => Some("is a 32-bit program for AIX, where Node has 64 bits"),
         _ => None,
     }
+}
+
+pub(super) fn is_webassembly(path: &Path) -> bool {
+    path.is_file() && first_bytes(path).starts_with(b"\0asm")
 }
 
 pub(super) fn no_archive(file: &File, cause: &str) -> Error {

@@ -19,7 +19,7 @@ use crate::base::error::{Problems, Result, collect_all};
 use crate::base::scratch::Scratch;
 use crate::base::{limits, paths};
 use crate::package::platform::{
-    Contents, Mention, Role, cpu_level, read_binary, strip_platform_suffix,
+    Contents, Mention, Role, cpu_level, read_binary, read_wasi, strip_platform_suffix,
 };
 
 /// A CI download puts each job's archives in a folder of its own.
@@ -29,6 +29,8 @@ pub(super) const ARCHIVE_DEPTH: usize = 2;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Class {
     Ordinary,
+    /// A WASI program. Beside native ones it may be their plug-in.
+    Wasi,
     Debug,
     /// A symbolic link in an archive.
     Link,
@@ -120,11 +122,7 @@ impl Scanner<'_> {
             content: path.to_owned(),
             trail: trail.to_owned(),
         };
-        let is_archive = matches!(
-            Container::by_extension(trail),
-            Some(Container::Archive | Container::Compressed)
-        );
-        if is_archive || ArchiveFormat::of(path)?.is_some() {
+        if file_names::is_archive_name(trail) || ArchiveFormat::of(path)?.is_some() {
             return self.archive_file(&file);
         }
         let contents = read_binary(path).map_err(|error| error.about(&file.origin))?;
@@ -270,6 +268,9 @@ impl Scanner<'_> {
     fn candidate(&self, file: &File, contents: Contents) -> Option<Candidate> {
         let mut program = program(contents, file.name(), &file.origin, &file.content)?;
         let mut class = self.class(file);
+        if class == Class::Ordinary && program.is_wasi() {
+            class = Class::Wasi;
+        }
         if class == Class::Updater {
             program.name = file_names::updater_name(&program.name)?;
         }
@@ -291,9 +292,7 @@ impl Scanner<'_> {
     }
 
     fn is_worth_opening(&self, file: &File) -> bool {
-        let kind = Container::by_extension(file.name());
-        matches!(kind, Some(Container::Archive | Container::Compressed))
-            && self.class(file) == Class::Ordinary
+        file_names::is_archive_name(file.name()) && self.class(file) == Class::Ordinary
     }
 
     /// Adds what the archives in a folder hold to its loose programs.
@@ -359,7 +358,11 @@ impl Scanner<'_> {
                 candidate.class = Class::ByProduct;
             }
         }
-        if !found.has_ordinary() {
+        let has_wasi = found
+            .candidates
+            .iter()
+            .any(|candidate| candidate.class == Class::Wasi);
+        if !found.has_ordinary() && !has_wasi {
             found.omissions.push(
                 file.omission("it holds no program to ship")
                     .by_platform_in(file.name()),
@@ -405,21 +408,29 @@ fn unlisted(source: &Source, found: &Found) -> Result<Vec<Omission>> {
 }
 
 fn program(contents: Contents, file_name: &str, origin: &str, path: &Path) -> Option<Program> {
-    let Contents::Binary(binary) = contents else {
-        return None;
+    let extension = file_names::extension_among(".exe .node .wasm", file_name);
+    let binary = match contents {
+        Contents::Binary(binary) => *binary,
+        Contents::Other if extension == Some(".wasm") || !file_name.contains('.') => {
+            read_wasi(path)?
+        }
+        _ => return None,
     };
-    let extension = file_names::extension_among(".exe .node", file_name);
     if binary.role != Role::Program && extension != Some(".node") {
         return None;
     }
     let stem = &file_name[..file_name.len() - extension.map_or(0, str::len)];
-    let name = strip_platform_suffix(stem);
+    let name = if binary.os == "wasi" {
+        file_names::without_wasi_suffix(stem)
+    } else {
+        strip_platform_suffix(stem)
+    };
     Some(Program {
         name: name.to_owned(),
         suffix: file_name[name.len()..].to_lowercase(),
         origin: origin.to_owned(),
         path: path.to_owned(),
-        binary: *binary,
+        binary,
         cpu_level: 0,
         is_listed_build: false,
         is_debug_by_chance: false,

@@ -12,6 +12,12 @@ use super::source::Kind;
 use super::{Artifact, Layout, Program};
 use crate::package::platform::{Label, Libc, Platforms, core_name};
 
+/// The CPU, the variant that ships, and the other. Node's builds for `sunos` are for illumos.
+const GO_VARIANTS: [(&str, &str, &str); 2] = [
+    ("x64", "illumos", "solaris"),
+    ("mips64el", "softfloat", "hardfloat"),
+];
+
 pub(super) struct Selection<'a> {
     pub artifacts: Vec<Artifact>,
     pub omissions: &'a mut Vec<Omission>,
@@ -89,6 +95,35 @@ impl Selection<'_> {
             }
         }
         self.artifacts = kept;
+    }
+
+    /// Go has two targets for some of Node's platforms. A choice that the user made stands.
+    pub fn prefer_variants(&mut self) {
+        let is_variant =
+            |artifact: &Artifact, word: &str| artifact.origin.to_lowercase().contains(word);
+        for (cpu, kept, dropped) in GO_VARIANTS {
+            let is_kept =
+                |artifact: &&Artifact| artifact.target().cpu == cpu && is_variant(artifact, kept);
+            let Some(winner) = self.artifacts.iter().find(is_kept).cloned() else {
+                continue;
+            };
+            let is_dropped = |artifact: &mut Artifact| {
+                !artifact.is_named
+                    && artifact.target() == winner.target()
+                    && is_variant(artifact, dropped)
+                    && !is_variant(artifact, kept)
+            };
+            for artifact in self.artifacts.extract_if(.., is_dropped) {
+                let reason = format!(
+                    "npm has one name for {dropped} and {kept}, and {} ships",
+                    winner.origin
+                );
+                for program in &artifact.programs {
+                    self.omissions
+                        .push(Omission::of_program(program, &reason).at(Severity::Note));
+                }
+            }
+        }
     }
 
     /// Thin binaries are half the download. A universal one serves only a CPU that has none.
@@ -260,7 +295,7 @@ fn is_twin(left: &Program, right: &Program) -> bool {
         && (left.path == right.path || same_bytes(&left.path, &right.path).unwrap_or(false))
 }
 
-fn same_bytes(left: &Path, right: &Path) -> std::io::Result<bool> {
+pub(super) fn same_bytes(left: &Path, right: &Path) -> std::io::Result<bool> {
     if fs_err::metadata(left)?.len() != fs_err::metadata(right)?.len() {
         return Ok(false);
     }

@@ -9,7 +9,7 @@ use crate::base::text::shell_word;
 use crate::package::platform::{Label, Platforms};
 
 /// The `!PATTERN`s. Each holds for every other `--artifact`, and inside folders and archives.
-pub(super) struct Exclusions {
+pub(crate) struct Exclusions {
     directory: PathBuf,
     /// Those without a `/`, which match a name at any depth.
     names: Vec<Glob>,

@@ -2,10 +2,11 @@
 
 use std::collections::BTreeSet;
 
+use super::select::same_bytes;
 use super::{Artifact, Build, Program};
 use crate::base::paths::split_name;
 use crate::base::progress::Progress;
-use crate::package::platform::{GlibcFloor, Libc, Packer, Platforms};
+use crate::package::platform::{GlibcFloor, Label, Libc, Packer, Platforms};
 use crate::project::Settings;
 
 fn hides_needs(program: &Program) -> bool {
@@ -101,4 +102,43 @@ fn debug_build(program: &Program) -> Option<String> {
         "{} is a debug build, and the only one; build for release, or name its folder with `--artifact`",
         program.origin
     ))
+}
+
+/// A label for an emulating host is plainly meant if the binary ships for its own platform too.
+pub(super) fn warn_of_emulation(
+    build: &Build,
+    all: &[Build],
+    settings: &Settings,
+    progress: &Progress,
+) {
+    let host = Label {
+        os: build.platform.os.clone(),
+        cpu: build.platform.cpu_word().to_owned(),
+        libc: None,
+    };
+    for (name, command) in &build.commands {
+        let program = &command.program;
+        if !host.emulates(&program.binary) {
+            continue;
+        }
+        let own = Label::of(&program.binary);
+        let statement = format!(
+            "{} is a binary for {own}, which {host} runs under emulation",
+            program.origin
+        );
+        let ships_at_home = all.iter().any(|other| {
+            let twin = other.commands.get(name);
+            other.platform.cpu_word() == own.cpu
+                && twin.is_some_and(|twin| {
+                    same_bytes(&twin.program.path, &program.path).unwrap_or(false)
+                })
+        });
+        if ships_at_home || settings.accepts("emulation") {
+            progress.note(statement);
+        } else {
+            progress.warn_of_packages(format!(
+                "{statement}; check the build's target, or pass `--accept emulation` if that is meant"
+            ));
+        }
+    }
 }

@@ -4,12 +4,14 @@ use serde_json::{Value, json};
 
 use super::launcher::FamilyRecord;
 use super::manifest::{self, Manifest};
-use super::{NpmDetails, PublishConfig, names, own_root, platform_names, tarball_name};
+use super::{
+    NpmDetails, PublishConfig, added_fields, names, own_root, platform_names, tarball_name,
+};
 use crate::base::archive::{Content, Entries, Mode};
-use crate::base::error::{Problems, Result, collect_all};
+use crate::base::error::{Error, Problems, Result, collect_all};
 use crate::base::progress::Progress;
 use crate::base::text::pretty_json;
-use crate::package::artifact::{ADDON, Build};
+use crate::package::artifact::{ADDON, Build, licenses_beside_own};
 use crate::package::{Details, Draft};
 use crate::project::{Document, Project, Settings};
 
@@ -33,8 +35,9 @@ pub(crate) fn family(
     let platforms: Vec<_> = platform_names.into_iter().zip(builds).collect();
 
     let version = npm_version(project, progress);
-    let record = FamilyRecord::new(project, &version, &platforms, settings);
-    let (root, entries) = root(project, &record, settings, progress)?;
+    let mut record = FamilyRecord::new(project, &version, &platforms, settings);
+    let (mut root, entries) = root(project, &record, settings, progress)?;
+    added_fields::add_to(&mut root.manifest, settings)?;
     let publish_config = PublishConfig {
         tag: tag.or(root.publish_config.tag),
         access: settings
@@ -48,13 +51,44 @@ pub(crate) fn family(
         publish_config,
         written_config: root.manifest.get("publishConfig").cloned(),
     };
-    let root = family.finish(&project.name, None, root.manifest, root.readme, entries);
-    collect_all(
+    let mut drafts = collect_all(
         platforms
             .iter()
-            .map(|(name, build)| family.platform(name, build))
-            .chain([root]),
-    )
+            .map(|(name, build)| family.platform(name, build)),
+    )?;
+    let aliases = settings.list(|config| &config.npm.aliases);
+    if !aliases.is_empty() {
+        root.manifest
+            .insert("d2n".to_owned(), json!({ "aliases": aliases }));
+    }
+    for name in [&project.name].into_iter().chain(&aliases) {
+        let mut manifest = root.manifest.clone();
+        let is_alias = drafts.len() > platforms.len();
+        if is_alias {
+            check_alias(name, &version, &drafts)?;
+            manifest.insert("name".to_owned(), json!(name));
+            manifest.shift_remove("d2n");
+        }
+        let mut entries = entries.clone();
+        record.name.clone_from(name);
+        record.add_to(&mut entries)?;
+        drafts.push(family.finish(name, None, manifest, root.readme.clone(), entries)?);
+    }
+    Ok(drafts)
+}
+
+fn check_alias(name: &str, version: &str, others: &[Draft]) -> Result<()> {
+    names::check_name(name).map_err(|error| error.hint("correct `aliases` under [npm]"))?;
+    // By their files, since `@a/b` and `a-b` share one.
+    let file_name = tarball_name(name, version);
+    match others.iter().find(|other| other.file_name == file_name) {
+        Some(other) => Err(Error::bad_input(format!(
+            "the alias {name} collides with the package {}",
+            other.name
+        ))
+        .hint("correct `aliases` under [npm]")),
+        None => Ok(()),
+    }
 }
 
 fn npm_version(project: &Project, progress: &Progress) -> String {
@@ -87,7 +121,7 @@ fn root(
         &mut manifest,
         json!({ "bin": bin, "optionalDependencies": optional }),
     );
-    let (mut details, mut entries) = match settings.get(|config| &config.npm.root) {
+    let (mut details, entries) = match settings.get(|config| &config.npm.root) {
         Some(folder) => own_root::merge(
             &settings.directory.join(folder),
             manifest,
@@ -104,7 +138,6 @@ fn root(
             Entries::default(),
         ),
     };
-    record.add_to(&mut entries)?;
     if details.readme.is_none() {
         details.readme = project.readme.as_ref().map(named_readme);
     }
@@ -141,6 +174,9 @@ impl Family<'_> {
         if let Some(addon) = &build.addon {
             entries.add(ADDON, Content::File(addon.path.clone()), Mode::Executable)?;
         }
+        for document in licenses_beside_own(&build.licenses, &self.project.license_files) {
+            entries.add_text(document.file_name, document.text)?;
+        }
         let root = &self.project.name;
         let platform = &build.platform.name;
         let text = format!(
@@ -171,6 +207,9 @@ impl Family<'_> {
             if !entries.has(&document.file_name) {
                 entries.add_text(&document.file_name, &document.text)?;
             }
+        }
+        if let Some(sbom) = &self.project.sbom {
+            entries.add_text(format!("sboms/{}", sbom.file_name), &sbom.text)?;
         }
         Ok(Draft {
             name: name.to_owned(),

@@ -11,8 +11,8 @@ use crate::base::archive::{ArchiveFormat, Content, Entries, Mode};
 use crate::base::error::{Error, Result};
 use crate::base::text::{self, pretty_json};
 use crate::package::artifact::{ADDON, Build, commands_in_order};
-use crate::package::platform::Libc;
-use crate::project::{Project, Settings};
+use crate::package::platform::{Libc, MANYLINUX_2014};
+use crate::project::{FastStart, Project, Settings};
 
 macro_rules! embed {
     ($name:literal) => {
@@ -35,11 +35,14 @@ const TYPES: &str = "d2n/index.d.cts";
 #[derive(Debug, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub(crate) struct FamilyRecord {
-    name: String,
+    pub name: String,
     pub version: String,
     variable: String,
-    fast_start: bool,
+    fast_start: FastStart,
     pub commands: Vec<String>,
+    /// The leading arguments of each command that has any.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    arguments: BTreeMap<String, Vec<String>>,
     pub addon: Option<String>,
     pub platforms: Vec<PlatformRecord>,
 }
@@ -52,6 +55,12 @@ pub(crate) struct PlatformRecord {
     pub libc: Option<Libc>,
     #[serde(rename = "static")]
     is_static: bool,
+    /// The glibc that it needs, unless every host has that one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    glibc: Option<String>,
+    /// Set for a 32-bit Arm build that runs on more than ARMv7.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub armv: Option<u32>,
     /// Each of its commands' paths. Left out if it has them all, in `bin`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     paths: Option<BTreeMap<String, String>>,
@@ -67,13 +76,18 @@ impl PlatformRecord {
             .commands
             .iter()
             .map(|(name, command)| (name.clone(), command.destination.clone()));
+        let glibc = build
+            .needed_glibc()
+            .filter(|version| *version > MANYLINUX_2014);
         Self {
             package: package.to_owned(),
             os: build.platform.os.clone(),
             cpu: build.platform.cpu.clone(),
             libc: build.libc,
             is_static: build.is_static(),
-            paths: (!is_usual).then(|| paths.collect()),
+            glibc: glibc.map(|version| version.to_string()),
+            armv: build.is_armv6().then_some(6),
+            paths: (!is_usual || build.platform.is_wasi()).then(|| paths.collect()),
         }
     }
 
@@ -97,9 +111,10 @@ impl FamilyRecord {
     ) -> Self {
         let fast_start = settings
             .get(|config| &config.npm.fast_start)
-            .unwrap_or(false);
+            .unwrap_or(FastStart::OFF);
         let builds: Vec<_> = platforms.iter().map(|(_, build)| *build).collect();
         let commands = commands_in_order(&builds, project.base_name());
+        let has_addon = builds.iter().any(|build| build.addon.is_some());
         let record = |(name, build): &(String, &Build)| PlatformRecord::new(name, build, &commands);
         Self {
             name: project.name.clone(),
@@ -110,10 +125,8 @@ impl FamilyRecord {
                 .iter()
                 .map(|command| (*command).to_owned())
                 .collect(),
-            addon: builds
-                .first()
-                .and_then(|build| build.addon.as_ref())
-                .map(|_| ADDON.to_owned()),
+            arguments: settings.get(|config| &config.arguments).unwrap_or_default(),
+            addon: has_addon.then(|| ADDON.to_owned()),
             platforms: platforms.iter().map(record).collect(),
         }
     }
@@ -148,7 +161,7 @@ impl FamilyRecord {
         if !self.commands.is_empty() {
             files.push(embed!("run.cjs"));
         }
-        if self.fast_start {
+        if self.fast_start != FastStart::OFF {
             files.push(embed!("fast-start.cjs"));
         }
         if self.addon.is_some() {

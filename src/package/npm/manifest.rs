@@ -75,11 +75,18 @@ pub(super) fn root(project: &Project, version: &str) -> Manifest {
 pub(super) fn platform(project: &Project, name: &str, version: &str, build: &Build) -> Manifest {
     let description = format!("The {} binary of {}", build.platform.name, project.name);
     let mut manifest = shared(project, name, version, Some(&description));
+    let mut systems = Vec::new();
+    if !build.platform.is_wasi() {
+        systems.push(build.platform.os.as_str());
+    }
+    if build.serves_android {
+        systems.push("android");
+    }
     extend(
         &mut manifest,
         json!({
             "main": build.addon.as_ref().map(|_| ADDON),
-            "os": [build.platform.os],
+            "os": systems,
             "cpu": build.platform.cpu,
             "libc": build.libc.map(|libc| [libc]),
             "preferUnplugged": true,

@@ -1,9 +1,11 @@
 //! npm packages: a family of a root and one package per platform.
 
+mod added_fields;
 mod family;
 mod folder;
 mod launcher;
 mod manifest;
+mod name_template;
 mod names;
 mod normalize;
 mod own_root;
@@ -19,6 +21,7 @@ pub(crate) use family::family;
 pub(super) use folder::pack;
 pub(crate) use folder::{files_of, pack_built};
 pub(crate) use launcher::{FamilyRecord, PlatformRecord};
+pub(crate) use name_template::{NameParts, usual_template};
 pub(crate) use names::{check_name, check_spelling, check_tag};
 pub(crate) use normalize::{local_path, read_publish_config, tidy_links};
 pub(crate) use tarball::read;
@@ -55,6 +58,19 @@ impl NpmDetails {
                 .get(*key)
                 .is_some_and(|list| list.get(name).is_some())
         })
+    }
+
+    /// The further names under which this root is published.
+    pub fn aliases(&self) -> Vec<&str> {
+        let listed = self
+            .manifest
+            .get("d2n")
+            .and_then(|own| own["aliases"].as_array());
+        listed
+            .into_iter()
+            .flatten()
+            .filter_map(Value::as_str)
+            .collect()
     }
 
     pub fn has_command(&self) -> bool {

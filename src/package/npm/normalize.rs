@@ -63,6 +63,29 @@ pub(super) fn details(
     Ok((name, version, details))
 }
 
+/// For a generated manifest that has been given fields of the user's.
+pub(super) fn tidy_added(manifest: &mut Manifest) -> Result<()> {
+    for key in ["engines", "scripts", "dependencies", "peerDependencies"] {
+        let is_table_of_texts = |value: &Value| {
+            value
+                .as_object()
+                .is_some_and(|table| table.values().all(Value::is_string))
+        };
+        if manifest
+            .get(key)
+            .is_some_and(|value| !is_table_of_texts(value))
+        {
+            let hint = format!("write it like `{key} = {{ name = \"text\" }}`");
+            return Err(Error::bad_input(format!("`{key}` is not a table of texts")).hint(hint));
+        }
+    }
+    refuse_workspace_ranges(manifest)?;
+    tidy_links(manifest);
+    tidy_people(manifest);
+    tidy_keywords(manifest);
+    Ok(())
+}
+
 /// Without a leading `=` or `v`, and without build metadata.
 fn clean_version(written: &str) -> Result<String> {
     let Ok(mut version) = semver::Version::parse(written.trim_start_matches(['=', 'v'])) else {

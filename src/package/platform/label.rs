@@ -4,7 +4,7 @@ use std::fmt;
 
 use target_lexicon::{Environment, Triple};
 
-use super::binary::Binary;
+use super::binary::{Binary, Role};
 use super::table::{Platforms, TABLE};
 use crate::base::error::{Error, Result, closest};
 use crate::project::Libc;
@@ -20,7 +20,10 @@ pub(crate) struct Label {
 
 impl Label {
     pub fn parse(text: &str, platforms: &Platforms) -> Result<Self> {
-        let lower = text.trim().to_ascii_lowercase();
+        let mut lower = text.trim().to_ascii_lowercase();
+        if ["wasip1/wasm", "wasi/wasm", "wasi"].contains(&lower.as_str()) {
+            lower = "wasm32-wasi".to_owned();
+        }
         let label = from_table(&lower, platforms)
             .or_else(|| from_words(&lower))
             .or_else(|| from_triple(&lower));
@@ -44,6 +47,22 @@ impl Label {
             cpu: cpu.to_owned(),
             libc: binary.libc,
         }
+    }
+
+    /// Whether hosts of this kind run `binary`, a program for another CPU, through their system's emulator.
+    /// <https://learn.microsoft.com/en-us/windows/arm/apps-on-arm-x86-emulation>
+    /// <https://developer.apple.com/documentation/apple-silicon/about-the-rosetta-translation-environment>
+    pub fn emulates(&self, binary: &Binary) -> bool {
+        let emulated: &[&str] = match (self.os.as_str(), self.cpu.as_str()) {
+            ("win32", "arm64") => &["x64", "ia32"],
+            ("win32", "x64") => &["ia32"],
+            ("darwin", "arm64") => &["x64"],
+            _ => &[],
+        };
+        binary.os == self.os
+            && binary.role == Role::Program
+            && binary.slice(&self.cpu).is_none()
+            && emulated.iter().any(|cpu| binary.slice(cpu).is_some())
     }
 
     pub fn fits(&self, binary: &Binary) -> bool {
@@ -234,6 +253,10 @@ mod tests {
                 "linux/arm/v7 linux/arm linux-armv7 linux-arm-gnueabihf arm-unknown-linux-gnueabihf",
                 "linux-arm",
             ),
+            ("wasip1/wasm wasm32-wasip1", "wasm32-wasi"),
+            ("solaris/amd64 illumos/amd64 x86_64-pc-solaris", "sunos-x64"),
+            ("aix/ppc64", "aix-ppc64"),
+            ("linux/mips64le", "linux-mips64el"),
             ("linux/386 i586-unknown-linux-gnu", "linux-ia32"),
             ("linux/ppc64le linux-ppc64le", "linux-ppc64"),
             (
@@ -268,7 +291,7 @@ mod tests {
             "plan9/amd64",
             "linux",
             "linux/amd64/nonsense",
-            "wasm32-wasip1",
+            "wasm32-unknown-unknown",
             "powerpc64-unknown-linux-gnu",
             "",
         ] {

@@ -18,6 +18,8 @@ pub(super) static TABLE: LazyLock<Table> = LazyLock::new(|| {
 pub(super) struct Table {
     pub platform: Vec<Platform>,
     pub spellings: Spellings,
+    /// Go's word by Node's.
+    pub go: BTreeMap<String, String>,
     pub wheel: WheelPolicy,
     #[serde(rename = "system-libraries")]
     /// Names with white space between them, by system.

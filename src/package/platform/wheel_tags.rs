@@ -10,7 +10,7 @@ use crate::base::error::{Error, Result};
 use crate::project::Floors;
 use crate::project::{Libc, Platform};
 
-pub(super) const MANYLINUX_2014: Dotted = Dotted::new(2, 17);
+pub(crate) const MANYLINUX_2014: Dotted = Dotted::new(2, 17);
 pub(super) const FIRST_ARM64_MACOS: Dotted = Dotted::new(11, 0);
 /// Assumed only for a file that declares no least release.
 const OLDEST_X64_MACOS: Dotted = Dotted::new(10, 12);
@@ -78,21 +78,39 @@ fn linux(arch: &str, contents: &WheelContents) -> Result<Vec<String>> {
     }
     let mut tags = Vec::new();
     if contents.libc != Some(Libc::Musl) {
-        let glibc = manylinux(arch, contents)?;
-        tags.push(format!(
-            "manylinux_{}_{}_{arch}",
-            glibc.major(),
-            glibc.minor()
-        ));
-        // pip before 20.3 knows only the old name.
-        if glibc == MANYLINUX_2014 {
-            tags.push(format!("manylinux2014_{arch}"));
-        }
+        tags = manylinux_tags(manylinux(arch, contents)?, arch);
     }
     if contents.libc != Some(Libc::Glibc) {
         tags.push(format!("musllinux_1_2_{arch}"));
     }
     Ok(tags)
+}
+
+/// What the static wheel for musl is also tagged, where the wheel with `glibc_tags` shuts older hosts out.
+/// Installers take the newest manylinux tag that fits, so newer hosts still get the glibc build.
+pub(crate) fn tags_for_older_glibc(platform: &Platform, glibc_tags: &[String]) -> Vec<String> {
+    let Some(arch) = &platform.wheel_arch else {
+        return Vec::new();
+    };
+    let floor = TABLE.wheel.manylinux_floors.get(arch);
+    let oldest = manylinux_tags(floor.copied().unwrap_or(MANYLINUX_2014), arch);
+    if glibc_tags == oldest {
+        return Vec::new();
+    }
+    oldest
+}
+
+fn manylinux_tags(glibc: Dotted, arch: &str) -> Vec<String> {
+    let mut tags = vec![format!(
+        "manylinux_{}_{}_{arch}",
+        glibc.major(),
+        glibc.minor()
+    )];
+    // pip before 20.3 knows only the old name.
+    if glibc == MANYLINUX_2014 {
+        tags.push(format!("manylinux2014_{arch}"));
+    }
+    tags
 }
 
 /// The newest version of each family of symbols, such as `GLIBCXX`, that the host must have.
@@ -158,7 +176,8 @@ fn manylinux(arch: &str, contents: &WheelContents) -> Result<Dotted> {
 fn least_os(binaries: &[&Binary], cpu: &str) -> Option<Dotted> {
     binaries
         .iter()
-        .filter_map(|binary| binary.slice(cpu)?.least_os)
+        // A binary that lacks the CPU runs under emulation.
+        .filter_map(|binary| binary.slice(cpu).or(binary.slices.first())?.least_os)
         .max()
 }
 

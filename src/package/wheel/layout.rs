@@ -11,7 +11,7 @@ use crate::base::archive::{ArchiveFormat, Content, Entries, Mode};
 use crate::base::error::{Error, Problems, Result, collect_all};
 use crate::base::progress::Progress;
 use crate::base::text;
-use crate::package::artifact::{Build, commands_in_order};
+use crate::package::artifact::{Build, commands_in_order, licenses_beside_own};
 use crate::package::{Details, Draft};
 use crate::project::{Project, Settings};
 
@@ -81,11 +81,7 @@ pub(crate) fn wheels(
         version.as_deref().unwrap_or_default(),
     ));
 
-    let tags = problems.keep(collect_all(
-        builds
-            .iter()
-            .map(|build| tags::of(build, settings, progress)),
-    ));
+    let tags = problems.keep(tags::of_all(builds, settings, progress));
     let ((version, mut metadata), tags) = problems.finish_with(version.zip(metadata).zip(tags))?;
     if let Some(OwnPackage { headers, .. }) = &own {
         metadata
@@ -163,7 +159,7 @@ impl Release<'_> {
         );
         entries.add_text(format!("{module}/{FAMILY_FILE}"), family)?;
 
-        self.add_dist_info(&mut entries, &dist_info, tags)?;
+        let metadata = self.add_dist_info(&mut entries, &dist_info, build, tags)?;
 
         let mut sorted = tags.to_vec();
         sorted.sort();
@@ -173,15 +169,27 @@ impl Release<'_> {
             platform: Some(build.platform.name.clone()),
             file_name: format!("{stem}-py3-none-{}.whl", sorted.join(".")),
             entries,
-            details: Details::Python(PythonDetails {
-                metadata: self.metadata.clone(),
-            }),
+            details: Details::Python(PythonDetails { metadata }),
         })
     }
 
     /// All of that folder but RECORD, which is made as the wheel is written.
-    fn add_dist_info(&self, entries: &mut Entries, dist_info: &str, tags: &[String]) -> Result<()> {
-        entries.add_text(format!("{dist_info}/METADATA"), self.metadata.to_string())?;
+    fn add_dist_info(
+        &self,
+        entries: &mut Entries,
+        dist_info: &str,
+        build: &Build,
+        tags: &[String],
+    ) -> Result<Metadata> {
+        let own_licenses = &self.project.license_files;
+        let found_licenses = licenses_beside_own(&build.licenses, own_licenses);
+        let mut metadata = self.metadata.clone();
+        for file in &found_licenses {
+            metadata
+                .headers
+                .push(("License-File".to_owned(), file.file_name.clone()));
+        }
+        entries.add_text(format!("{dist_info}/METADATA"), metadata.to_string())?;
         // No version of d2n is named, so that an upgrade does not change the bytes.
         let mut wheel_file =
             "Wheel-Version: 1.0\nGenerator: d2n\nRoot-Is-Purelib: false\n".to_owned();
@@ -189,12 +197,16 @@ impl Release<'_> {
             wheel_file += &format!("Tag: py3-none-{tag}\n");
         }
         entries.add_text(format!("{dist_info}/WHEEL"), wheel_file)?;
-        for file in &self.project.license_files {
+        for file in own_licenses.iter().chain(&found_licenses) {
             entries.add_text(
                 format!("{dist_info}/licenses/{}", file.file_name),
                 &file.text,
             )?;
         }
-        Ok(())
+        // <https://peps.python.org/pep-0770/>
+        if let Some(sbom) = &self.project.sbom {
+            entries.add_text(format!("{dist_info}/sboms/{}", sbom.file_name), &sbom.text)?;
+        }
+        Ok(metadata)
     }
 }

@@ -8,7 +8,7 @@ use crate::project::{License, Person, Project};
 
 pub(super) const LONGEST_SUMMARY: usize = 512;
 /// `python -m` needs postponed annotations. The binary itself needs no Python.
-const OLDEST_PYTHON: &str = ">=3.7";
+pub(crate) const OLDEST_PYTHON: &str = ">=3.7";
 
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub(crate) struct Metadata {
@@ -61,11 +61,11 @@ impl Metadata {
         for file in &project.license_files {
             add("License-File", &file.file_name);
         }
-        if let Some(homepage) = &project.homepage {
-            add("Project-URL", &format!("Homepage, {homepage}"));
+        for classifier in &project.classifiers {
+            add("Classifier", classifier);
         }
-        if let Some(repository) = &project.repository {
-            add("Project-URL", &format!("Repository, {}", repository.url));
+        for link in super::page::links(project) {
+            add("Project-URL", &link);
         }
         add("Requires-Python", OLDEST_PYTHON);
         let readme = project

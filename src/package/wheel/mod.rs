@@ -4,6 +4,7 @@ mod layout;
 mod metadata;
 mod names;
 mod own_package;
+mod page;
 mod placement;
 mod read;
 mod record;
@@ -11,8 +12,8 @@ pub(super) mod refused_values;
 mod tags;
 
 pub(crate) use layout::{commands, wheels};
-pub(crate) use metadata::Metadata;
-pub(crate) use names::{mapped_version, normalize};
+pub(crate) use metadata::{Metadata, OLDEST_PYTHON};
+pub(crate) use names::{check_name, mapped_version, normalize};
 pub(super) use read::read;
 pub(super) use record::{check_ratio, write};
 

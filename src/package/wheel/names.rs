@@ -8,7 +8,7 @@ use semver::Version;
 use crate::base::error::{Error, Result};
 use crate::base::progress::Progress;
 
-pub(super) fn check_name(name: &str) -> Result<()> {
+pub(crate) fn check_name(name: &str) -> Result<()> {
     let is_alphanumeric = |c: char| c.is_ascii_alphanumeric();
     if name.starts_with(is_alphanumeric)
         && name.ends_with(is_alphanumeric)

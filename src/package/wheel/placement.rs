@@ -31,7 +31,11 @@ pub(super) fn needs_launchers(build: &Build) -> bool {
         let is_beside = split_name(&file.destination).0 == BIN_FOLDER;
         (file.is_linked && !is_beside) || below(BIN_FOLDER, &file.destination).is_none()
     };
-    build.layout == Layout::Tree || build.files.iter().any(is_out_of_reach)
+    let has_arguments = build
+        .commands
+        .values()
+        .any(|command| !command.arguments.is_empty());
+    build.layout == Layout::Tree || has_arguments || build.files.iter().any(is_out_of_reach)
 }
 
 impl Placement<'_> {
@@ -86,11 +90,13 @@ impl Placement<'_> {
         let mut source = format!("{TREE_LAUNCHER}\n");
         let mut entry_points = "[console_scripts]\n".to_owned();
         for (number, name) in commands.iter().enumerate() {
-            let path = format!("{module}/{}", build.commands[*name].destination);
+            let command = &build.commands[*name];
+            let path = format!("{module}/{}", command.destination);
             source += &format!(
-                "\ncommand_{number} = add_command({}, {})",
+                "\ncommand_{number} = add_command({}, {}, {})",
                 json!(name),
-                json!(path)
+                json!(path),
+                json!(command.arguments)
             );
             entry_points += &format!("{name} = {launcher}:command_{number}\n");
         }

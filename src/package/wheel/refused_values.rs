@@ -1,6 +1,8 @@
 //! Values that are sound elsewhere, and for which PyPI refuses a whole upload.
 
-use super::Metadata;
+use std::collections::HashSet;
+
+use super::{Metadata, page};
 use crate::base::error::{Error, Problems, Result};
 use crate::base::progress::Progress;
 use crate::project::{License, Project, Settings};
@@ -54,6 +56,36 @@ pub(super) fn without_refused(
         );
         project.license = None;
     }
+    let is_given = settings.get(|config| &config.pypi.classifiers).is_some();
+    let mut seen = HashSet::new();
+    project.classifiers.retain(|classifier| {
+        if let Some(cause) = page::classifier_refusal(classifier)
+            && !settings.accepts("classifiers")
+        {
+            let remedy =
+                "correct it; for a new classifier or another index, pass `--accept classifiers`";
+            drop_or_refuse(cause, "[pypi] classifiers", is_given, remedy);
+            return false;
+        }
+        seen.insert(classifier.clone())
+    });
+    let is_given = settings.get(|config| &config.pypi.urls).is_some();
+    project.urls.retain(|label, address| {
+        if let Some(cause) = page::link_refusal(label, address) {
+            drop_or_refuse(
+                cause,
+                "[pypi.urls]",
+                is_given,
+                "correct it under [pypi.urls] in d2n.toml",
+            );
+            return false;
+        }
+        // pyproject.toml has had its say on these two already, and a flag may have overruled it.
+        is_given
+            || !["Homepage", "Repository"]
+                .iter()
+                .any(|own| page::is_same_label(own, label))
+    });
     problems.finish().map(|()| project)
 }
 

@@ -1,18 +1,43 @@
 //! The platform tags of a build's wheel.
 
-use crate::base::error::{Error, Result};
+use crate::base::error::{Error, Result, collect_all};
 use crate::base::paths::split_name;
 use crate::base::progress::Progress;
 use crate::package::artifact::Build;
-use crate::package::platform::{WheelContents, WheelTags, check_wheel_libraries, wheel_tags};
+use crate::package::platform::{
+    Libc, WheelContents, WheelTags, check_wheel_libraries, tags_for_older_glibc, wheel_tags,
+};
 use crate::project::Settings;
 
-/// `None` for a build that gets no wheel.
-pub(super) fn of(
-    build: &Build,
+/// Those of each build. `None` for one that gets no wheel.
+pub(super) fn of_all(
+    builds: &[Build],
     settings: &Settings,
     progress: &Progress,
-) -> Result<Option<Vec<String>>> {
+) -> Result<Vec<Option<Vec<String>>>> {
+    let mut all = collect_all(builds.iter().map(|build| of(build, settings, progress)))?;
+    for (index, build) in builds.iter().enumerate() {
+        if !build.is_static() || build.libc != Some(Libc::Musl) || build.is_armv6() {
+            continue;
+        }
+        let is_sibling = |other: &Build| {
+            other.libc == Some(Libc::Glibc)
+                && other.platform.cpu == build.platform.cpu
+                && !other.is_armv6()
+        };
+        let Some(sibling) = builds.iter().position(is_sibling) else {
+            continue;
+        };
+        if let Some(glibc_tags) = all[sibling].clone()
+            && let Some(tags) = &mut all[index]
+        {
+            tags.splice(..0, tags_for_older_glibc(&build.platform, &glibc_tags));
+        }
+    }
+    Ok(all)
+}
+
+fn of(build: &Build, settings: &Settings, progress: &Progress) -> Result<Option<Vec<String>>> {
     let platform = &build.platform;
     let subject = |error: Error| error.about(format!("no wheel can hold {}", build.origin));
     if platform.os == "linux" && platform.wheel_arch.is_some() {

@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::{Origin, Source, people, readme, string, strings};
 use crate::base::error::Result;
-use crate::project::config::{Config, read_toml};
+use crate::project::config::{Config, PypiConfig, read_toml};
 use crate::project::version::from_pep440;
 
 pub(super) fn read(folder: &Path) -> Result<Option<Source>> {
@@ -40,6 +40,11 @@ pub(super) fn read(folder: &Path) -> Result<Option<Source>> {
         homepage: url(&["homepage"]),
         authors: people(project["authors"].as_array().into_iter().flatten()),
         keywords: strings(project.get("keywords")),
+        pypi: PypiConfig {
+            classifiers: strings(project.get("classifiers")),
+            urls: serde_json::from_value(project["urls"].clone()).ok(),
+            ..PypiConfig::default()
+        },
         ..Config::default()
     };
     Ok(Some(Source {

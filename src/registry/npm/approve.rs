@@ -13,7 +13,7 @@ use crate::base::http::{Backoff, Keep, Request};
 use crate::base::parallel;
 use crate::base::progress::Progress;
 use crate::base::scratch::Scratch;
-use crate::package::npm::{self, PublishConfig, check_name, tarball_name};
+use crate::package::npm::{self, NpmDetails, PublishConfig, check_name, tarball_name};
 use crate::package::{NpmDigests, Package};
 use crate::project::Settings;
 use crate::registry::router::Context;
@@ -172,6 +172,11 @@ impl<'a> Stage<'a> {
                 .filter(|item| is_in_range(&item.version, range.as_str().unwrap_or_default()));
             needs.extend(fitting.max_by_key(|item| semver::Version::parse(&item.version).ok()));
         }
+        let aliases = package.npm().map(NpmDetails::aliases).unwrap_or_default();
+        let is_alias = |item: &&Item| {
+            item.version == package.version && aliases.contains(&item.package_name.as_str())
+        };
+        needs.extend(self.items.iter().filter(is_alias));
         needs
     }
 

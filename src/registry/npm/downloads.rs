@@ -18,6 +18,7 @@ use crate::registry::refusal;
 pub(crate) struct Downloads {
     npmrc: Npmrc,
     client: Client,
+    registry: Option<Url>,
 }
 
 impl Downloads {
@@ -27,12 +28,22 @@ impl Downloads {
         Ok(Self {
             client: Client::new(transport, progress),
             npmrc,
+            registry: None,
         })
+    }
+
+    /// Reads from `registry` in place of the one that .npmrc names.
+    pub fn with_registry(mut self, registry: Option<Url>) -> Self {
+        self.registry = registry;
+        self
     }
 
     /// The registry that npm would install `name` from.
     pub fn source(&self, name: &str) -> Result<Url> {
-        source(&self.npmrc, name)
+        match &self.registry {
+            Some(registry) => Ok(registry.clone()),
+            None => source(&self.npmrc, name),
+        }
     }
 
     pub fn packument(&self, name: &str) -> Result<Value> {
@@ -43,6 +54,15 @@ impl Downloads {
         )
         .map_err(|error| error.about(name))?
         .json()
+    }
+
+    /// With each version's whole package.json. The installers' short form lacks `libc` and the metadata.
+    pub fn whole_packument(&self, name: &str) -> Result<Value> {
+        let url = join(&self.source(name)?, &super::escape(name));
+        let request = Request::get(url.clone()).header("accept", "application/json");
+        self.get(request, &url)
+            .map_err(|error| error.about(name))?
+            .json()
     }
 
     /// The bytes of one version, which match its integrity.

@@ -13,13 +13,13 @@ use crate::package::wheel::normalize;
 use crate::package::{self, Package};
 use crate::registry::{Presence, unreadable};
 
-const ACCEPT: &str = "application/vnd.pypi.simple.v1+json, application/vnd.pypi.simple.v1+html;q=0.2, text/html;q=0.1";
+pub(super) const ACCEPT: &str = "application/vnd.pypi.simple.v1+json, application/vnd.pypi.simple.v1+html;q=0.2, text/html;q=0.1";
 
 pub(super) struct Index {
     pub url: Url,
     pub is_pips_default: bool,
     is_guessed: bool,
-    credential: Option<Credential>,
+    pub credential: Option<Credential>,
 }
 
 impl Index {
@@ -72,6 +72,8 @@ pub(super) struct File {
     pub url: String,
     hashes: HashMap<String, String>,
     size: Option<u64>,
+    /// `true`, or the reason.
+    pub yanked: serde_json::Value,
 }
 
 impl PypiRegistry {
@@ -202,7 +204,7 @@ impl PypiRegistry {
     }
 }
 
-fn parse(response: &Response) -> Result<Vec<File>> {
+pub(super) fn parse(response: &Response) -> Result<Vec<File>> {
     let text = String::from_utf8_lossy(&response.body);
     match text.trim_start().chars().next() {
         Some('<') => Ok(links(&text)),
@@ -236,7 +238,7 @@ fn linked_file(target: &str) -> File {
         filename: name.decode_utf8_lossy().into_owned(),
         url: url.to_owned(),
         hashes,
-        size: None,
+        ..File::default()
     }
 }
 
@@ -273,7 +275,7 @@ mod tests {
         #[test]
         fn a_link_is_found_among_any_markup(noise in "(<a>|<!-- <a href='x'> -->|<link href='y'>|href=|é|[ >#/%]){0,8}", name in "[a-z0-9_.-]{1,20}", quote in "['\"]") {
             let found = links(&format!("{noise}<a href={quote}../p/{name}?a=1&amp;b#sha256=ab{quote}>x</a>{noise}"));
-            let expected = File { filename: name.clone(), url: format!("../p/{name}?a=1&b"), hashes: [("sha256".into(), "ab".into())].into(), size: None };
+            let expected = File { filename: name.clone(), url: format!("../p/{name}?a=1&b"), hashes: [("sha256".into(), "ab".into())].into(), ..File::default() };
             prop_assert_eq!(found, [expected]);
         }
     }

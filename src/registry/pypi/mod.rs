@@ -4,6 +4,7 @@ mod auth;
 mod form;
 mod index;
 mod previous;
+pub(crate) mod published;
 mod refusals;
 mod settings;
 

@@ -108,7 +108,7 @@ impl PypiRegistry {
 }
 
 /// `None` for an sdist.
-fn version_of(file: &File) -> Option<Version> {
+pub(super) fn version_of(file: &File) -> Option<Version> {
     file.filename
         .strip_suffix(".whl")?
         .split('-')

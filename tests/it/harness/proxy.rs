@@ -17,6 +17,8 @@ pub struct Message {
     /// Names are in lower case.
     pub headers: Vec<(String, String)>,
     pub body: Vec<u8>,
+    /// How much of the body is sent before the connection closes.
+    pub cut_at: Option<usize>,
 }
 
 impl Message {
@@ -178,7 +180,8 @@ impl Message {
             "{first_line}\r\n{headers}content-length: {}\r\nconnection: close\r\n\r\n",
             self.body.len()
         );
-        stream.write_all(&[head.as_bytes(), &self.body].concat())
+        let body = &self.body[..self.cut_at.unwrap_or(self.body.len())];
+        stream.write_all(&[head.as_bytes(), body].concat())
     }
 }
 

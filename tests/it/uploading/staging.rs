@@ -289,6 +289,23 @@ fn of_several_staged_releases_only_the_named_one_is_approved() {
 }
 
 #[test]
+fn approving_a_root_approves_its_aliases() {
+    let rig = Rig::staging(shared(), untouched);
+    let name = &rig.sandbox.name;
+    rig.sandbox
+        .write("d2n.toml", format!("[npm]\naliases = ['{name}-alias']"));
+    let ship = format!(
+        "d2n ship --stage --to npm --name {name} --version 1.0.0 --artifact {}",
+        probe("static")
+    );
+    rig.sandbox.run(&ship).exits(75);
+    let laptop = shared().laptop(&rig.sandbox, &rig.npm.url);
+    let run = laptop.run(&format!("d2n approve --yes --json {name}")).ok();
+    let expected = ["-linux-x64", "-alias", ""].map(|suffix| format!("{name}{suffix}"));
+    assert_eq!(run.column("name"), expected);
+}
+
+#[test]
 fn two_releases_are_approved_lowest_first() {
     let rig = Rig::staging(shared(), untouched);
     for version in ["1.9.0", "1.10.0"] {

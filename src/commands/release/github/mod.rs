@@ -10,13 +10,12 @@ use url::Url;
 
 pub(super) use self::releases::{Notes, Release};
 use crate::base::error::{Error, Result};
-use crate::base::http::{Address, Client, Credential, Request, Response, Transport, join};
+use crate::base::http::{Client, Credential, Request, Response, Transport, join};
 use crate::base::progress::Progress;
-use crate::base::text::{env, first_env};
+use crate::base::text::env;
 use crate::project::{Repository, Settings};
+use crate::registry::github::{self, Token, token};
 
-const SERVER: &str = "https://github.com";
-const API: &str = "https://api.github.com";
 const THROTTLED_RETRIES: usize = 3;
 const LONGEST_PAUSE: Duration = Duration::from_secs(120);
 
@@ -28,17 +27,6 @@ pub(super) struct GitHub {
     token: Token,
     client: Client,
     progress: Progress,
-}
-
-pub(super) struct Token {
-    pub value: String,
-    /// The environment variable that has it.
-    variable: &'static str,
-}
-
-pub(super) fn token() -> Option<Token> {
-    let (value, variable) = first_env(&["GITHUB_TOKEN", "GH_TOKEN"])?;
-    Some(Token { value, variable })
 }
 
 /// `owner/name`, if the remote is on `server`.
@@ -56,15 +44,6 @@ fn owner_of(path: &str) -> String {
     path.split('/').next().unwrap_or_default().to_owned()
 }
 
-fn api_url(server: &str) -> Result<Url> {
-    let address = match env("GITHUB_API_URL") {
-        Some(address) => address,
-        None if server == SERVER => API.to_owned(),
-        None => format!("{server}/api/v3"),
-    };
-    Ok(Address::parse(&address, "GITHUB_API_URL")?.url)
-}
-
 /// Cuts `text` to fit GitHub's limit, at the end of a line, and ends it with `pointer`.
 fn shortened(text: &str, most: usize, pointer: &str) -> String {
     if text.len() <= most {
@@ -77,24 +56,10 @@ fn shortened(text: &str, most: usize, pointer: &str) -> String {
 }
 
 fn refused(response: &Response) -> Error {
-    if response.is_throttled() {
-        let pause = response
-            .retry_after()
-            .map_or(60, |pause| pause.as_secs().max(1));
-        return Error::failed(format!(
-            "GitHub answered {}, which is its rate limit",
-            response.words()
-        ))
-        .hint(format!("run the same command again in {pause} s"));
-    }
-    let hint = match response.status {
-        401 => "the token has expired or was revoked: make a new one",
-        403 | 404 => {
-            "check the token's rights; a job needs `contents: write`, and `pull-requests: write` for `--pr`"
-        }
-        _ => "run the same command again",
-    };
-    Error::failed(format!("GitHub answered {}", response.words())).hint(hint)
+    github::refused(
+        response,
+        "check the token's rights; a job needs `contents: write`, and `pull-requests: write` for `--pr`",
+    )
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -112,7 +77,7 @@ impl GitHub {
         purpose: Purpose,
         progress: &Progress,
     ) -> Result<Option<Self>> {
-        let server = env("GITHUB_SERVER_URL").unwrap_or_else(|| SERVER.to_owned());
+        let server = github::server();
         let path = repository_path(remote, &server).or_else(|| env("GITHUB_REPOSITORY"));
         let is_wanted = settings.file.release.github.unwrap_or(path.is_some());
         if !is_wanted && purpose == Purpose::Releases {
@@ -127,7 +92,7 @@ impl GitHub {
             Error::bad_input("no credential for GitHub")
                 .hint("set GITHUB_TOKEN, such as from `gh auth token`; or set `github = false` under `[release]`")
         })?;
-        let api = join(&api_url(&server)?, &format!("repos/{path}"));
+        let api = join(&github::api_url()?, &format!("repos/{path}"));
         let transport = Transport {
             allow_http: settings.get(|config| &config.allow_http) == Some(true),
             ..Default::default()

@@ -5,6 +5,8 @@ mod elf;
 mod macho;
 mod packer;
 mod pe;
+mod wasi;
+mod xcoff;
 
 use std::collections::BTreeMap;
 use std::io::Read;
@@ -13,6 +15,7 @@ use std::path::Path;
 use object::{FileKind, ReadCache, ReadRef};
 
 pub(crate) use self::packer::Packer;
+pub(crate) use self::wasi::read_wasi;
 use crate::base::dotted::Dotted;
 use crate::base::error::{Error, Result};
 use crate::base::text;
@@ -139,6 +142,7 @@ fn parse<'data>(start: &[u8], data: impl ReadRef<'data>) -> Result<Contents> {
         [b'M', b'Z', rest @ ..] if rest.contains(&0) => FileKind::parse(data)
             .map_err(Flaw::from)
             .and_then(|kind| pe::parse(data, kind)),
+        [0x01, 0xF7, ..] => xcoff::parse(data),
         _ => Ok(None),
     };
     match parsed {
@@ -221,7 +225,7 @@ mod tests {
 
         #[test]
         fn noise_after_a_magic_number_never_panics(
-            magic in prop::sample::select(vec![&b"\x7FELF\x02\x01\x01"[..], b"\x7FELF\x01\x02\x01", b"\xCF\xFA\xED\xFE", b"\xCA\xFE\xBA\xBE\0\0\0\x02", b"MZ"]),
+            magic in prop::sample::select(vec![&b"\x7FELF\x02\x01\x01"[..], b"\x7FELF\x01\x02\x01", b"\xCF\xFA\xED\xFE", b"\xCA\xFE\xBA\xBE\0\0\0\x02", b"MZ", b"\x01\xF7"]),
             noise in prop::collection::vec(prop_oneof![4 => Just(0u8), 2 => 0u8..4, 1 => any::<u8>()], 0..600),
         ) {
             let bytes = [magic, &noise].concat();
