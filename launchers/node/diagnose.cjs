@@ -1,10 +1,9 @@
 // Works out why the binary is missing or will not start, and names the repair. Loaded only on failure.
 "use strict";
-const fs = require("fs");
-const path = require("path");
-const family = require("./family.json");
+const { family, fs, ownFile, path } = require("./context.cjs");
+const { hostLibc, isNative, loaderOf } = require("./host.cjs");
 
-/** @typedef {import("./locate.cjs").Platform} Platform */
+/** @typedef {import("./context.cjs").Platform} Platform */
 
 const LOCK_FILES = {
   "package-lock.json": "npm",
@@ -25,14 +24,18 @@ const ownBuild = (need) => `To use a binary of your own, set ${family.variable}_
 /**
  * @param {Platform[]} wanted The platforms that would run here, best first.
  * @param {(platform: Platform) => { version: string } | undefined} installed
- * @param {() => string} hostLibc
  * @param {string} need
  * @returns {string}
  */
-function whyMissing(wanted, installed, hostLibc, need) {
+function whyMissing(wanted, installed, need) {
   const host = `${process.platform}-${process.arch}${process.platform === "linux" ? ` (${hostLibc()})` : ""}`;
   const [best] = wanted;
   if (!best) {
+    const wasi = family.platforms.find((platform) => platform.os === "wasi");
+    if (wasi && need === "BINARY") {
+      const cause = `${family.name} ${family.version} has no native binary for ${host}, and its WebAssembly build is not installed.`;
+      return `${cause}\nRepair: ${installForeign(wasi)}\n${ownBuild(need)}`;
+    }
     const built = family.platforms.map(describe).join(", ");
     return `${family.name} ${family.version} has no binary for ${host}. It has: ${built}.\n${ownBuild(need)}`;
   }
@@ -53,9 +56,17 @@ function investigate(best, installed) {
     : `delete node_modules, then run \`${INSTALL_WITH_OPTIONAL[manager]}\``;
   const stale = installed(best);
   if (stale) return [`Version ${stale.version} is installed in its place.`, reinstall];
-  if (!best.cpu.includes(process.arch)) {
-    const forced = `npm install ${global ? "--global " : ""}--force ${best.package}@${family.version}`;
-    return ["It runs here under emulation, which installers do not count on.", forced];
+  if (best.os !== process.platform) {
+    return [
+      "This static Linux build runs on Android, but installers skip it.",
+      installForeign(best),
+    ];
+  }
+  if (!isNative(best)) {
+    return [
+      "It runs here under emulation, which installers do not count on.",
+      installForeign(best),
+    ];
   }
   if (lock && !lists(lock, best.package)) {
     const name = path.basename(lock);
@@ -78,10 +89,62 @@ function investigate(best, installed) {
 }
 
 /**
+ * @param {import("./glibc.cjs").OldGlibc} glibc
+ * @param {Platform[]} wanted The platforms that would run here, best first.
+ * @returns {string}
+ */
+function whyGlibcFails({ needed, present }, wanted) {
+  const cause = `${family.name} ${family.version} needs glibc ${needed}, and this system has ${present}.`;
+  const fallback = wanted.find((platform) => platform.static);
+  if (fallback) {
+    return `${cause} Its static build needs no glibc, but is not installed.\nRepair: ${installForeign(fallback)}`;
+  }
+  const wasi = family.platforms.find((platform) => platform.os === "wasi");
+  if (wasi) {
+    return `${cause} Its WebAssembly build needs no glibc, but is not installed.\nRepair: ${installForeign(wasi)}`;
+  }
+  return `${cause}\n${ownBuild("BINARY")}`;
+}
+
+/**
+ * @param {Platform} platform One that installers skip on this host.
+ * @returns {string}
+ */
+function installForeign(platform) {
+  const wanted = `${platform.package}@${family.version}`;
+  if (installation().global) return `npm install --global --force ${wanted}`;
+  // Once it is in package.json, every later `npm install` without --force fails with EBADPLATFORM.
+  const lines = [
+    `npm install --force ${wanted} --no-save`,
+    `  with pnpm: pnpm add ${wanted}`,
+    `  with Yarn 1: yarn add --ignore-platform ${wanted}`,
+    `  with Yarn 2 or later: yarn add ${wanted}`,
+  ];
+  // bun knows no wasm32.
+  if (platform.os !== "wasi") {
+    lines.push(`  with bun: bun add --os=${platform.os} --cpu=${platform.cpu[0]} ${wanted}`);
+  }
+  return lines.join("\n");
+}
+
+/**
+ * @returns {string} The folder that holds the outermost node_modules, or the project of a bundle.
+ */
+function projectFolder() {
+  const [outermost] = ownFile.split(/[\\/](?:node_modules|\.yarn)[\\/]/);
+  if (outermost !== ownFile) return outermost;
+  let folder = path.dirname(ownFile);
+  while (!fs.existsSync(path.join(folder, "package.json")) && folder !== path.dirname(folder)) {
+    folder = path.dirname(folder);
+  }
+  return folder;
+}
+
+/**
  * @returns {{ global: boolean, lock?: string, manager: string }}
  */
 function installation() {
-  const outermost = __dirname.split(/[\\/](?:node_modules|\.yarn)[\\/]/)[0];
+  const outermost = projectFolder();
   // A project has a package.json beside its node_modules; npm's global folder has none.
   const global = !fs.existsSync(path.join(outermost, "package.json")) && !process.versions.pnp;
   for (const [name, manager] of global ? [] : Object.entries(LOCK_FILES)) {
@@ -111,16 +174,16 @@ function lists(lock, name) {
  * @returns {string}
  */
 function describe(platform) {
-  return `${platform.os}-${platform.cpu.join("+")}${platform.libc ? ` (${platform.libc})` : ""}`;
+  const cpu = platform.armv ? `armv${platform.armv}` : platform.cpu.join("+");
+  return `${platform.os}-${cpu}${platform.libc ? ` (${platform.libc})` : ""}`;
 }
 
 /**
  * @param {string} file
  * @param {NodeJS.ErrnoException} error
- * @param {(file: string) => string | undefined} loaderOf
  * @returns {string}
  */
-function whyNotStarted(file, error, loaderOf) {
+function whyNotStarted(file, error) {
   const variable = `${family.variable}_BINARY_PATH`;
   const loader = loaderOf(file);
   let remedy = `Install ${family.name} again.`;
@@ -147,4 +210,4 @@ function whyNoCommand(command, platform) {
   return `${here}. That command exists only on: ${others.map(describe).join(", ")}.`;
 }
 
-module.exports = { whyMissing, whyNoCommand, whyNotStarted };
+module.exports = { whyGlibcFails, whyMissing, whyNoCommand, whyNotStarted };

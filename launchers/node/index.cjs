@@ -1,5 +1,5 @@
 "use strict";
-const family = require("./family.json");
+const { family } = require("./context.cjs");
 const { locate } = require("./locate.cjs");
 
 /**
@@ -7,7 +7,10 @@ const { locate } = require("./locate.cjs");
  * @returns {string}
  */
 function binaryPath(command = family.commands[0]) {
-  return locate(command).file;
+  const { file } = locate(command);
+  // No system starts a .wasm file, and callers expect something that they can start.
+  if (file.endsWith(".wasm")) return require("./bundled.cjs").launcherScript(command);
+  return file;
 }
 
 const api = family.addon ? require("./addon.cjs") : {};

@@ -1,12 +1,16 @@
 // Runs a command so that a caller cannot tell it from the bare binary.
 // It never touches process.stdout or process.stderr, which would leave a pipe non-blocking.
 "use strict";
-const fs = require("fs");
-const family = require("./family.json");
-const { loaderOf, locate } = require("./locate.cjs");
+const { family, fs, load } = require("./context.cjs");
+const { isNative, loaderOf } = require("./host.cjs");
+const { locate } = require("./locate.cjs");
+
+/** @typedef {(status: number | null, signal: NodeJS.Signals | "" | null) => void} OnExit */
 
 /** @type {NodeJS.Signals[]} */
 const FORWARDED = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGUSR1", "SIGUSR2", "SIGALRM"];
+/** @type {NodeJS.Signals[]} Node ignores the first two, and starts its debugger on the third. */
+const NOT_DEFAULT_IN_NODE = ["SIGPIPE", "SIGXFSZ", "SIGUSR1"];
 /** Most commands are done by then, and need not pay for a watchdog. */
 const WATCHDOG_DELAY_MS = 25;
 const windows = process.platform === "win32";
@@ -22,16 +26,33 @@ function run(command) {
   } catch (error) {
     return fail(command, /** @type {Error} */ (error).message, 1);
   }
-  const { file, platform } = found;
-  const args = process.argv.slice(2);
-  const native = platform !== undefined && !windows && platform.cpu.includes(process.arch);
-  const relink = family.fastStart && native;
+  const { file, platform, fixedArguments } = found;
+  const args = [...fixedArguments, ...process.argv.slice(2)];
+  if (file.endsWith(".wasm")) return runAsWasi(command, file, args);
+
+  const native = platform !== undefined && !windows && isNative(platform);
+  // A link cannot carry arguments.
+  const relink = family.fastStart && native && fixedArguments.length === 0;
   const replace = native && canReplaceProcess();
   if ((relink || replace) && willStart(file, platform.static)) {
     if (relink) require("./fast-start.cjs").pointLinkAt(file, command);
     if (replace) replaceProcess(file, args);
   }
   runAsChild(command, file, args);
+}
+
+/**
+ * @param {string} command
+ * @param {string} file
+ * @param {string[]} args
+ * @returns {never}
+ */
+function runAsWasi(command, file, args) {
+  // The program runs on this thread, where no listener would get its turn.
+  if (!windows) NOT_DEFAULT_IN_NODE.forEach(restoreDefault);
+  const outcome = require("./wasi.cjs").runWasi(command, file, args);
+  if (outcome.message) return fail(command, outcome.message, outcome.status);
+  return process.exit(outcome.status);
 }
 
 /**
@@ -82,34 +103,81 @@ function replaceProcess(file, args) {
  * @returns {void}
  */
 function runAsChild(command, file, args) {
-  /** @type {import("child_process").ChildProcess} */
-  let child;
+  /** @type {number | undefined} */
+  let pid;
   /** @type {import("child_process").ChildProcess | undefined} */
   let watchdog;
   /** @type {(error: NodeJS.ErrnoException) => void} */
-  const cannotStart = (error) =>
-    fail(
-      command,
-      require("./diagnose.cjs").whyNotStarted(file, error, loaderOf),
-      error.code === "ENOENT" ? 127 : 126,
-    );
-
-  // Windows sends its console events to the child too, and kills it when this process ends.
-  for (const signal of windows ? /** @type {const} */ (["SIGINT", "SIGBREAK"]) : FORWARDED) {
-    process.on(signal, () => windows || cameFromKeyboard(signal) || child.kill(signal));
-  }
-  try {
-    child = require("child_process").spawn(file, args, { stdio: "inherit" });
-  } catch (error) {
-    return cannotStart(/** @type {Error} */ (error));
-  }
-  child.on("error", (error) => child.pid === undefined && cannotStart(error));
-  child.on("exit", (status, signal) => {
+  const cannotStart = (error) => {
+    const message = require("./diagnose.cjs").whyNotStarted(file, error);
+    fail(command, message, error.code === "ENOENT" ? 127 : 126);
+  };
+  /** @type {OnExit} */
+  const onExit = (status, signal) => {
     watchdog?.kill("SIGKILL");
     if (signal) dieBy(signal);
     else process.exit(status ?? 1);
-  });
-  if (!windows) setTimeout(() => (watchdog = watch(Number(child.pid))), WATCHDOG_DELAY_MS);
+  };
+
+  // Windows sends its console events to the child too, and kills it when this process ends.
+  for (const signal of windows ? /** @type {const} */ (["SIGINT", "SIGBREAK"]) : FORWARDED) {
+    process.on(signal, () => windows || forward(signal, pid));
+  }
+  pid = spawnDirectly(file, args, onExit);
+  if (pid === undefined) {
+    try {
+      const child = load("child_process").spawn(file, args, { stdio: "inherit" });
+      child.on("error", cannotStart);
+      child.on("exit", onExit);
+      pid = child.pid;
+    } catch (error) {
+      return cannotStart(/** @type {Error} */ (error));
+    }
+  }
+  if (!windows) setTimeout(() => (watchdog = watch(Number(pid))), WATCHDOG_DELAY_MS);
+}
+
+/**
+ * Loading child_process, with its streams and sockets, takes longer than the rest of the launcher.
+ * This uses the binding beneath it, only on versions of Node that will not change again.
+ * https://nodejs.org/api/deprecations.html#DEP0111
+ * @param {string} file
+ * @param {string[]} args
+ * @param {OnExit} onExit
+ * @returns {number | undefined} The child's id. Without one, child_process is to try, and say why not.
+ */
+function spawnDirectly(file, args, onExit) {
+  const { node, bun, deno, electron } = process.versions;
+  if (windows || parseInt(node) > 21 || bun || deno || electron) return undefined;
+  const { binding } = /** @type {{ binding?: Function }} */ (process);
+  // Under --pending-deprecation, it is a wrapper that prints a warning.
+  if (binding?.name !== "binding") return undefined;
+  try {
+    const { Process } = binding("process_wrap");
+    const child = new Process();
+    child.onexit = onExit;
+    const stdio = [0, 1, 2].map((fd) => ({ type: "inherit", fd }));
+    const errno = child.spawn({ file, args: [file, ...args], stdio });
+    if (errno === 0) return child.pid;
+    child.close();
+  } catch {
+    // Node's permission model forbids bindings.
+  }
+  return undefined;
+}
+
+/**
+ * @param {NodeJS.Signals} signal
+ * @param {number | undefined} pid
+ * @returns {void}
+ */
+function forward(signal, pid) {
+  if (pid === undefined || cameFromKeyboard(signal)) return;
+  try {
+    process.kill(pid, signal);
+  } catch {
+    // It has ended, or now belongs to another user.
+  }
 }
 
 /**
@@ -145,7 +213,7 @@ function watch(pid) {
       detached: true,
       env: {},
     };
-    return require("child_process")
+    return load("child_process")
       .spawn("/bin/sh", ["-c", script], options)
       .on("error", () => {});
   } catch {
@@ -154,18 +222,27 @@ function watch(pid) {
 }
 
 /**
+ * Removing the last listener restores the default action, even of a signal that Node ignores.
+ * @param {NodeJS.Signals} signal
+ * @returns {void}
+ */
+function restoreDefault(signal) {
+  process.on(signal, () => {});
+  process.removeAllListeners(signal);
+}
+
+/**
  * @param {NodeJS.Signals} signal
  * @returns {never}
  */
 function dieBy(signal) {
   try {
-    // Removing the last listener restores the default action, even of a signal that Node ignores.
-    if (signal !== "SIGKILL") process.on(signal, () => {}).removeAllListeners(signal);
+    if (signal !== "SIGKILL") restoreDefault(signal);
     process.kill(process.pid, signal);
   } catch {
     // The status below says the same to a shell.
   }
-  return process.exit(128 + require("os").constants.signals[signal]);
+  return process.exit(128 + load("os").constants.signals[signal]);
 }
 
 /**

@@ -23,11 +23,24 @@ macro_rules! embed {
     };
 }
 
-const ALWAYS: [(&str, &str); 3] = [
+/// A bundler follows every `require`, even one that this family never runs.
+const ALWAYS: [(&str, &str); 8] = [
+    embed!("addon.cjs"),
+    embed!("bundled.cjs"),
+    embed!("context.cjs"),
     embed!("diagnose.cjs"),
+    embed!("glibc.cjs"),
+    embed!("host.cjs"),
     embed!("index.cjs"),
     embed!("locate.cjs"),
 ];
+const FOR_COMMANDS: [(&str, &str); 4] = [
+    embed!("fast-start.cjs"),
+    embed!("run.cjs"),
+    embed!("wasi-files.cjs"),
+    embed!("wasi.cjs"),
+];
+const TRACED: &str = "d2n/traced.cjs";
 const RECORD: &str = "d2n/family.json";
 const TYPES: &str = "d2n/index.d.cts";
 
@@ -157,16 +170,13 @@ impl FamilyRecord {
 
     pub(super) fn add_to(&self, entries: &mut Entries) -> Result<()> {
         entries.add_text(RECORD, pretty_json(self))?;
+        entries.add_text(TRACED, self.list_for_tracers())?;
         let mut files = ALWAYS.to_vec();
         if !self.commands.is_empty() {
-            files.push(embed!("run.cjs"));
-        }
-        if self.fast_start != FastStart::OFF {
-            files.push(embed!("fast-start.cjs"));
+            files.extend(FOR_COMMANDS);
         }
         if self.addon.is_some() {
             let (_, addon_types) = embed!("untyped-addon.d.cts");
-            files.push(embed!("addon.cjs"));
             files.push((TYPES, addon_types));
         } else {
             files.push(embed!("index.d.cts"));
@@ -186,6 +196,19 @@ impl FamilyRecord {
             )?;
         }
         Ok(())
+    }
+
+    /// @vercel/nft reads only literal names, and takes every file of a folder that is named so.
+    fn list_for_tracers(&self) -> String {
+        let mut lines = vec![
+            "// Never run: it shows file tracers the platform packages.".to_owned(),
+            "const path = require(\"path\");".to_owned(),
+        ];
+        for platform in &self.platforms {
+            let manifest = json!(format!("{}/package.json", platform.package));
+            lines.push(format!("path.dirname(require.resolve({manifest}));"));
+        }
+        lines.join("\n") + "\n"
     }
 }
 
