@@ -1,16 +1,21 @@
 //! Installing what was shipped, and running it.
 
+mod arguments;
+mod bundlers;
 mod diagnosis;
 mod emulated;
+mod fallbacks;
 mod fast_start;
 mod installers;
 mod launcher;
+mod local_fast_start;
 mod richer_roots;
 mod trees;
+mod wasi;
 
 use std::sync::OnceLock;
 
-use crate::harness::{Sandbox, probe};
+use crate::harness::{Run, Sandbox, probe};
 
 /// Ships the probe for glibc, musl, arm64 Linux, macOS and Windows as `probe` 1.0.0, once.
 fn probe_family() -> Sandbox {
@@ -37,6 +42,13 @@ fn installed(flags: &str) -> Sandbox {
         .run(&format!("npm install --ignore-scripts probe {flags}"))
         .ok();
     sandbox
+}
+
+/// The command that a launcher's message names as the repair.
+fn repair(run: &Run) -> &str {
+    let mut lines = run.stderr.lines();
+    let command = lines.find_map(|line| line.strip_prefix("Repair: "));
+    command.unwrap_or_else(|| panic!("no repair is named\n{run}"))
 }
 
 const LAUNCHER: &str = "node_modules/.bin/probe";
