@@ -12,7 +12,7 @@ const { candidates, isNative, loaderOf } = require("./host.cjs");
  * @property {Platform} [platform] Absent if the user chose the file.
  */
 
-const PACKAGE_FOLDER = "{package}";
+const BINARY_FOLDER = "{dir}";
 
 /**
  * @param {NodeJS.Require} from
@@ -83,11 +83,11 @@ function inPackage(command, platform, folder) {
   if (paths && !Object.keys(paths).includes(command)) {
     throw new Error(require("./diagnose.cjs").whyNoCommand(command, platform));
   }
-  const file = path.join(folder, paths?.[command] ?? `bin/${fileName(command)}`);
+  const file = outsideAsar(path.join(folder, paths?.[command] ?? `bin/${fileName(command)}`));
   const fixedArguments = declaredArguments(command).map((argument) =>
-    argument.split(PACKAGE_FOLDER).join(outsideAsar(folder)),
+    argument.split(BINARY_FOLDER).join(path.dirname(file)),
   );
-  return { file: outsideAsar(file), fixedArguments, platform };
+  return { file, fixedArguments, platform };
 }
 
 /**
@@ -127,7 +127,7 @@ function atChosenPath(command, chosen) {
   }
   // The package's files belong with the package's binary, so the user's file replaces both.
   const declared = declaredArguments(command);
-  const needsPackage = declared.some((argument) => argument.includes(PACKAGE_FOLDER));
+  const needsPackage = declared.some((argument) => argument.includes(BINARY_FOLDER));
   return { file, fixedArguments: needsPackage ? [] : declared };
 }
 

@@ -23,10 +23,10 @@ fn installed(arguments: &str) -> Sandbox {
 }
 
 #[test]
-fn they_come_first_on_every_run_and_name_the_platform_package() {
-    let mut sandbox = installed(r#"["args", "{package}/package.json"]"#);
-    let manifest = sandbox.path(&format!(
-        "global/lib/node_modules/{0}/node_modules/{0}-linux-x64/package.json",
+fn they_come_first_on_every_run_and_name_the_binarys_folder() {
+    let mut sandbox = installed(r#"["args", "{dir}"]"#);
+    let folder = sandbox.path(&format!(
+        "global/lib/node_modules/{0}/node_modules/{0}-linux-x64/bin",
         sandbox.name
     ));
     // The second run would lose them if the first had made a fast-start link.
@@ -34,7 +34,7 @@ fn they_come_first_on_every_run_and_name_the_platform_package() {
         sandbox.put_on_path(&node(major));
         sandbox
             .run(&format!("{COMMAND} last"))
-            .prints(&format!("[{}][last]", manifest.display()));
+            .prints(&format!("[{}][last]", folder.display()));
     }
     let variable = format!("{}_BINARY_PATH", sandbox.name.to_uppercase());
     sandbox.set(&variable, &probe("static"));
