@@ -70,6 +70,7 @@ pub(super) fn without_refused(
         seen.insert(classifier.clone())
     });
     let is_given = settings.get(|config| &config.pypi.urls).is_some();
+    let repository = project.repository.as_ref().map(|repository| repository.url.clone());
     project.urls.retain(|label, address| {
         if let Some(cause) = page::link_refusal(label, address) {
             drop_or_refuse(
@@ -81,10 +82,9 @@ pub(super) fn without_refused(
             return false;
         }
         // pyproject.toml has had its say on these two already, and a flag may have overruled it.
-        is_given
-            || !["Homepage", "Repository"]
-                .iter()
-                .any(|own| page::is_same_label(own, label))
+        let is_covered = ["Homepage", "Repository"].iter().any(|own| page::is_same_label(own, label))
+            || repository.as_ref() == Some(address);
+        is_given || !is_covered
     });
     problems.finish().map(|()| project)
 }

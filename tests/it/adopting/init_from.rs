@@ -61,7 +61,7 @@ fn an_npm_family_is_continued_under_its_own_names() {
     );
     assert!(!sandbox.path(".github").exists());
 
-    let run = sandbox.run("d2n ship --version 1.1.0 --artifact out --out dist --json");
+    let run = sandbox.run("d2n ship --version 1.1.0 --artifact out --out dist --json --accept freebsd-x64 --min-macos 13");
     let mut names = run.ok().column("name");
     names.sort();
     let suffixes = [
