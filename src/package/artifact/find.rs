@@ -23,6 +23,8 @@ use crate::project::Settings;
 pub(crate) struct Artifact {
     pub origin: String,
     pub label: Option<Label>,
+    /// As the user spelled it, which may say more.
+    pub(super) label_text: String,
     /// Never empty.
     pub programs: Vec<Program>,
     /// The number of its `--artifact`.
@@ -126,6 +128,7 @@ pub(crate) fn find_artifacts(
         omissions: &mut omissions,
     };
     selection.drop_copies(layout);
+    selection.tell_arm_builds_apart();
     selection.drop_unknown_platforms(platforms);
     selection.drop_unpicked(&choices);
     selection.prefer_thin();
@@ -222,6 +225,7 @@ fn group_into_artifacts(inputs: Vec<Input>) -> Vec<Artifact> {
             artifacts.push(Artifact {
                 origin: origin_of(&group.programs),
                 label: input.label.clone(),
+                label_text: input.label_text.clone(),
                 programs: group.programs,
                 input: number,
                 is_named,

@@ -23,6 +23,8 @@ use crate::package::platform::{Contents, Label, Mention, Platforms, Role, read_b
 
 pub(super) struct Input {
     pub label: Option<Label>,
+    /// Empty if it has none.
+    pub label_text: String,
     /// Its path or glob, as written.
     pub pattern: String,
     /// The files and folders that it matched.
@@ -47,6 +49,7 @@ impl Input {
         let path = directory.join(pattern);
         let mut input = Self {
             label,
+            label_text: text.strip_suffix(pattern).unwrap_or_default().to_owned(),
             pattern: pattern.to_owned(),
             matches: expand(directory, pattern)?,
             is_one_file: path.is_file(),

@@ -18,6 +18,9 @@ const GO_VARIANTS: [(&str, &str, &str); 2] = [
     ("mips64el", "softfloat", "hardfloat"),
 ];
 
+const ARMV6_NAMES: [&str; 4] = ["armv6", "arm/v6", "arm_6", "arm-unknown-linux"];
+const ARMV7_NAMES: [&str; 3] = ["armv7", "arm/v7", "arm_7"];
+
 pub(super) struct Selection<'a> {
     pub artifacts: Vec<Artifact>,
     pub omissions: &'a mut Vec<Omission>,
@@ -95,6 +98,32 @@ impl Selection<'_> {
             }
         }
         self.artifacts = kept;
+    }
+
+    /// A linker records the newest architecture of all its inputs. So an ARMv6 build says ARMv7 if it has
+    /// assembly that is chosen at run time, as TLS libraries do. Beside a different ARMv7 build, its name decides.
+    pub fn tell_arm_builds_apart(&mut self) {
+        let is_named_like = |artifact: &Artifact, words: &[&str]| {
+            let name = format!("{}{}", artifact.label_text, artifact.origin).to_lowercase();
+            let target = artifact.target();
+            target.os == "linux"
+                && target.cpu == "arm"
+                && words.iter().any(|word| name.contains(word))
+        };
+        if !self
+            .artifacts
+            .iter()
+            .any(|artifact| is_named_like(artifact, &ARMV7_NAMES))
+        {
+            return;
+        }
+        for artifact in &mut self.artifacts {
+            if is_named_like(artifact, &ARMV6_NAMES) && !is_named_like(artifact, &ARMV7_NAMES) {
+                for program in &mut artifact.programs {
+                    program.binary.arm_version = Some(6);
+                }
+            }
+        }
     }
 
     /// Go has two targets for some of Node's platforms. A choice that the user made stands.

@@ -70,7 +70,10 @@ pub(super) fn without_refused(
         seen.insert(classifier.clone())
     });
     let is_given = settings.get(|config| &config.pypi.urls).is_some();
-    let repository = project.repository.as_ref().map(|repository| repository.url.clone());
+    let repository = project
+        .repository
+        .as_ref()
+        .map(|repository| repository.url.clone());
     project.urls.retain(|label, address| {
         if let Some(cause) = page::link_refusal(label, address) {
             drop_or_refuse(
@@ -82,7 +85,9 @@ pub(super) fn without_refused(
             return false;
         }
         // pyproject.toml has had its say on these two already, and a flag may have overruled it.
-        let is_covered = ["Homepage", "Repository"].iter().any(|own| page::is_same_label(own, label))
+        let is_covered = ["Homepage", "Repository"]
+            .iter()
+            .any(|own| page::is_same_label(own, label))
             || repository.as_ref() == Some(address);
         is_given || !is_covered
     });

@@ -192,3 +192,28 @@ fn armv6_gets_a_package_beside_armv7s_if_it_is_named() {
             == std::fs::read(sandbox.path("out/6/tool")).unwrap()
     );
 }
+
+#[test]
+fn an_armv6_build_with_armv7_assembly_goes_by_its_name() {
+    let sandbox = Sandbox::new();
+    for (folder, step) in [("armv6", "1"), ("armv7", "2")] {
+        sandbox.write(
+            "main.c",
+            format!("volatile int n; void _start(void) {{ for (;;) n += {step}; }}"),
+        );
+        sandbox.shell(&format!("mkdir -p out/{folder}")).ok();
+        sandbox.zig_cc(&format!(
+            "-target arm-linux-musleabihf -mcpu=cortex_a7 -nostdlib main.c -o out/{folder}/tool"
+        ));
+    }
+    sandbox.pack("--strict --to pypi --artifact out").ok();
+    let shipped = sandbox.archive("dist/pypi/*-linux_armv6l.whl");
+    assert!(
+        shipped.file("scripts/tool").1 == std::fs::read(sandbox.path("out/armv6/tool")).unwrap()
+    );
+
+    // The same bytes are a build that ignored its target.
+    sandbox.copy("out/armv7/tool", "out/armv6/tool");
+    sandbox.pack("--to pypi --artifact out").ok();
+    assert!(!sandbox.list("dist/pypi").concat().contains("armv6l"));
+}
