@@ -1,3 +1,4 @@
+// Before Node 21: Symbol.dispose Symbol.asyncDispose
 import { fill } from "./fill.ts";
 
 // The symbols that later releases of Node 20 have.

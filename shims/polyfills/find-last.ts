@@ -1,3 +1,4 @@
+// Before Node 18: .findLast .findLastIndex
 import { fill } from "./fill.ts";
 
 type Test = (value: unknown, index: number, list: ArrayLike<unknown>) => unknown;

@@ -1,3 +1,4 @@
+// Before Node 22: Array.fromAsync
 import { fill } from "./fill.ts";
 
 fill(Array, {

@@ -1,3 +1,4 @@
+// Before Node 21: Object.groupBy Map.groupBy
 import { fill } from "./fill.ts";
 
 type KeyOf = (item: unknown, index: number) => unknown;

@@ -1,3 +1,4 @@
+// Before Node 17: Object.hasOwn
 import { fill } from "./fill.ts";
 
 fill(Object, {

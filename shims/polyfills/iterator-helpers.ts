@@ -1,3 +1,4 @@
+// Before Node 22: Iterator .toArray .drop .take
 import { fill } from "./fill.ts";
 
 type Own = IterableIterator<unknown>;

@@ -1,3 +1,4 @@
+// Before Node 15: .replaceAll
 import { fill } from "./fill.ts";
 
 fill(String.prototype, {

@@ -1,3 +1,5 @@
+// Before Node 22: .union .intersection .difference .symmetricDifference
+// Before Node 22: .isSubsetOf .isSupersetOf .isDisjointFrom
 import { fill } from "./fill.ts";
 
 type Own = Set<unknown>;

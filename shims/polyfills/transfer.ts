@@ -1,3 +1,4 @@
+// Before Node 21: .transfer
 import { fill } from "./fill.ts";
 
 fill(ArrayBuffer.prototype, {

@@ -1,3 +1,4 @@
+// Before Node 22: Promise.withResolvers
 import { fill } from "./fill.ts";
 
 fill(Promise, {

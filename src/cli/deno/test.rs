@@ -22,6 +22,9 @@ pub(in crate::cli) struct Arguments {
     /// Run only the tests whose name has this text, or matches this /pattern/
     #[arg(long, value_name = "TEXT")]
     filter: Option<String>,
+    /// Write the snapshots anew
+    #[arg(long, short)]
+    update: bool,
     /// How long one file may take in one format
     #[arg(long, value_name = "SECONDS", default_value_t = test_runner::USUAL_TIMEOUT_SECONDS, value_parser = clap::value_parser!(u64).range(1..))]
     timeout: u64,
@@ -51,6 +54,7 @@ fn test(arguments: Arguments, console: &Console, runs: &mut Vec<FileRun>) -> Res
     let Arguments {
         mut paths,
         filter,
+        update,
         timeout,
         node,
         junit_path,
@@ -79,6 +83,7 @@ fn test(arguments: Arguments, console: &Console, runs: &mut Vec<FileRun>) -> Res
         node,
         folder: settings.folder().to_owned(),
         filter,
+        updates_snapshots: update,
         timeout: Duration::from_secs(timeout),
         arguments: words,
     };
@@ -125,7 +130,7 @@ pub(super) fn run_and_report(
         _ if failed > 0 => Err(Error::failed(format!("{} failed", count(failed, "test")))
             .hint("`d2n test --filter` runs one by its name")),
         _ if passed + ignored == 0 => Err(Error::failed("found no test")
-            .hint("check `--filter`, and that the files call `Deno.test`")),
+            .hint("check `--filter`, and that the files call `Deno.test` or `node:test`")),
         Some(run) => Err(Error::failed(format!(
             "{} uses `only`, so other tests did not run",
             run.file

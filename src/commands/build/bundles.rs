@@ -88,6 +88,7 @@ pub(crate) fn bundle_test(
         node: "node".into(),
         folder: settings.folder().to_owned(),
         filter: None,
+        updates_snapshots: false,
         timeout: Duration::from_secs(USUAL_TIMEOUT_SECONDS),
         arguments: Vec::new(),
     };

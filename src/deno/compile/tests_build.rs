@@ -7,7 +7,7 @@ use deno_config::glob::{FileCollector, FilePatterns, PathOrPatternSet};
 use sys_traits::impls::RealSys;
 use url::Url;
 
-use super::graph::{Id, Modules, Pointee, Target};
+use super::graph::{Id, Modules, Pointee};
 use super::layout::Layout;
 use super::member::{Member, file_url, outside_outputs};
 use super::pipeline::{self, Product};
@@ -88,7 +88,6 @@ impl Product for Tests<'_> {
     }
 
     fn test_only(&self, workspace: &Workspace, modules: &Modules) -> Result<HashSet<Id>> {
-        refuse_nodes_runner(&workspace.tests, modules)?;
         let entry_points = workspace.members.iter().flat_map(Member::entry_points);
         Ok(unreached(modules, entry_points))
     }
@@ -170,23 +169,6 @@ fn discover(workspace: &Workspace, paths: &[String]) -> Result<BTreeSet<Url>> {
             .hint("name each like `x_test.ts` or `x.test.ts`, and check `test` in deno.json"));
     }
     Ok(urls.into_iter().collect())
-}
-
-/// Its tests would never be heard, and the run would pass without them.
-fn refuse_nodes_runner(tests: &BTreeSet<Url>, modules: &Modules) -> Result<()> {
-    let runner = Some(Target::Builtin("node:test".to_owned()));
-    let uses_it = |url: &&Url| {
-        modules
-            .id(url)
-            .is_some_and(|id| modules[id].links.values().any(|link| link.code == runner))
-    };
-    tests.iter().find(uses_it).map_or(Ok(()), |url| {
-        Err(Error::bad_input(format!(
-            "{} imports node:test, which d2n does not run",
-            snippet::shown(url)
-        ))
-        .hint("use `Deno.test`, or leave the file out with `--ignore`"))
-    })
 }
 
 /// The modules that no entry point runs.

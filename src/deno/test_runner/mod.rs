@@ -25,6 +25,8 @@ pub(crate) struct RunRequest {
     /// Where the tests run.
     pub folder: PathBuf,
     pub filter: Option<String>,
+    /// Whether snapshots are written, and not compared.
+    pub updates_snapshots: bool,
     /// For one file in one format.
     pub timeout: Duration,
     /// For `Deno.args`.
@@ -71,6 +73,7 @@ fn run_one(
     let job = json!({
         "file": path.to_string_lossy(), "origin": file.origin.as_str(), "report": report.to_string_lossy(),
         "filter": request.filter, "isCommonjs": format == "commonjs",
+        "updatesSnapshots": request.updates_snapshots,
     });
 
     let mut command = Command::new(&request.node);

@@ -56,7 +56,29 @@ pub(crate) fn lower_all(
         lower_source(source, &providers, workspace).map(Some)
     };
     let results: Vec<_> = modules.sources.par_iter().enumerate().map(lower).collect();
-    collect_all(results)
+    let mut lowered = collect_all(results)?;
+
+    let imports: Vec<Vec<Id>> = lowered
+        .iter()
+        .map(|lowered| {
+            lowered
+                .iter()
+                .flat_map(|lowered| &lowered.imports)
+                .filter_map(Target::module)
+                .collect()
+        })
+        .collect();
+    let mut uses: Vec<_> = lowered
+        .iter_mut()
+        .map(|lowered| Some(&mut lowered.as_mut()?.uses))
+        .collect();
+    shims::add_iterator_helpers(&mut uses, &imports, workspace.target);
+    let skipped = &workspace.options.shape.skipped_polyfills;
+    for uses in uses.into_iter().flatten() {
+        uses.polyfills
+            .retain(|polyfill| !skipped.contains(polyfill));
+    }
+    Ok(lowered)
 }
 
 fn lower_source(
@@ -80,8 +102,6 @@ fn lower_source(
         )?
     };
 
-    uses.polyfills
-        .retain(|polyfill| !workspace.options.shape.skipped_polyfills.contains(polyfill));
     if workspace.options.conventions.imports_shims_in_text {
         uses.in_text = shims::in_text(&source.parsed, &uses.sites, providers);
     }

@@ -31,6 +31,8 @@ const NATIVE_META: [(&str, u32); 5] = [
     ("main", 25),
 ];
 
+const NODE_TEST: &str = "runner/node-test";
+
 pub(super) struct Rewriter<'a> {
     tree: &'a Tree<'a>,
     source: &'a Source,
@@ -90,6 +92,13 @@ impl<'a> Rewriter<'a> {
         relative(self.path, &runtime::path(self.tree.format, helper))
     }
 
+    /// In a test run, `node:test` is the runner's own, so that it hears of every test.
+    fn own_test_module(&mut self, target: &Target) -> Option<String> {
+        let is_nodes_runner = matches!(target, Target::Builtin(name) if name == "node:test");
+        (is_nodes_runner && self.tree.compilation.workspace.options.is_testing)
+            .then(|| self.helper(NODE_TEST))
+    }
+
     /// A module that awaits exists only as ESM, so CommonJS reaches over to it.
     fn awaits(&self, target: &Target) -> bool {
         self.tree
@@ -127,8 +136,9 @@ impl<'a> Rewriter<'a> {
             let target = self
                 .source
                 .code_of(&specifier, View::of(attribute.as_deref()))?;
-            *argument = self.lazy_specifier(target)?.into();
-            if !self.is_inside(target) {
+            let own = self.own_test_module(target);
+            *argument = own.clone().or_else(|| self.lazy_specifier(target))?.into();
+            if own.is_none() && !self.is_inside(target) {
                 return None;
             }
             self.awaits(target)
@@ -275,7 +285,10 @@ impl VisitMut for Rewriter<'_> {
         let Some(target) = self.source.code_of(&written, view) else {
             return;
         };
-        let rewritten = self.tree.specifier(self.path, target).unwrap_or(written);
+        let rewritten = self
+            .own_test_module(target)
+            .or_else(|| self.tree.specifier(self.path, target));
+        let rewritten = rewritten.unwrap_or(written);
         set_text(specifier, &rewritten);
         // What came from this graph is JavaScript by now, even from another member.
         if target.module().is_some() {

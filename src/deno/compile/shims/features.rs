@@ -1,87 +1,118 @@
-//! Standard features that some releases of Node lack.
+//! What Deno has and some releases of Node lack, as `shims/` records it.
+//!
+//! A spelling is a global, `Global.member`, `.method` on anything, `node:module` or `node:module#export`.
 
+use std::collections::HashMap;
 use std::sync::LazyLock;
 
+use super::catalog::SHIMS;
+
+#[derive(Clone, Copy)]
 pub(super) struct Feature {
-    /// Separated by spaces: a global, `Global.member`, or `.method` on anything.
-    spellings: &'static str,
     /// The first release that has it; `None` if none has.
     pub node: Option<u32>,
     /// A file in `shims/polyfills`.
     pub polyfill: Option<&'static str>,
 }
 
-/// Stands for `map`, `filter` and their like on what is surely an iterator.
+/// Stands for `map`, `filter` and their like on what may be an iterator.
 pub(super) const ON_ITERATOR: &str = "Iterator";
 pub(super) const DISPOSE: &str = "Symbol.dispose";
+pub(super) const METADATA: &str = "Symbol.metadata";
+/// <https://github.com/tc39/proposal-regexp-modifiers>
+pub(super) const FIRST_NODE_WITH_MODIFIERS: u32 = 23;
 
-const fn polyfilled(spellings: &'static str, node: u32, polyfill: &'static str) -> Feature {
-    Feature {
-        spellings,
-        node: Some(node),
-        polyfill: Some(polyfill),
+/// Each line is a spelling and its first release, or `-`. scripts/compare-runtimes writes it.
+const SUPPORT_FILE: &str = "node-support.txt";
+/// A polyfill has a line such as `// Before Node 22: .union .intersection`, with `-` if every release lacks them.
+const POLYFILL_MARK: &str = "// Before Node ";
+
+static FEATURES: LazyLock<HashMap<&str, Feature>> = LazyLock::new(|| {
+    let mut features = HashMap::new();
+    let support = SHIMS
+        .get_file(SUPPORT_FILE)
+        .and_then(|file| file.contents_utf8());
+    for line in support.unwrap_or_default().lines() {
+        if let Some((spelling, node)) = line.split_once(' ')
+            && spelling != "#"
+        {
+            features.insert(
+                spelling,
+                Feature {
+                    node: node.parse().ok(),
+                    polyfill: None,
+                },
+            );
+        }
     }
-}
-
-const fn since(spellings: &'static str, node: Option<u32>) -> Feature {
-    Feature {
-        spellings,
-        node,
-        polyfill: None,
+    for file in SHIMS
+        .get_dir("polyfills")
+        .into_iter()
+        .flat_map(|folder| folder.files())
+    {
+        let polyfill = file.path().file_stem().and_then(|stem| stem.to_str());
+        let lines = file.contents_utf8().unwrap_or_default().lines();
+        for (node, spellings) in
+            lines.filter_map(|line| line.strip_prefix(POLYFILL_MARK)?.split_once(": "))
+        {
+            let feature = Feature {
+                node: node.parse().ok(),
+                polyfill,
+            };
+            features.extend(spellings.split(' ').map(|spelling| (spelling, feature)));
+        }
     }
-}
-
-const FEATURES: [Feature; 16] = [
-    polyfilled(".replaceAll", 15, "replace-all"),
-    polyfilled("Object.hasOwn", 17, "has-own"),
-    polyfilled(".findLast .findLastIndex", 18, "find-last"),
-    polyfilled(
-        ".union .intersection .difference .symmetricDifference .isSubsetOf .isSupersetOf .isDisjointFrom",
-        22,
-        "set-methods",
-    ),
-    polyfilled("Promise.withResolvers", 22, "with-resolvers"),
-    polyfilled("Array.fromAsync", 22, "from-async"),
-    polyfilled("Object.groupBy Map.groupBy", 21, "group-by"),
-    polyfilled("Iterator .toArray .drop .take", 22, "iterator-helpers"),
-    polyfilled("Symbol.dispose Symbol.asyncDispose", 21, "dispose"),
-    polyfilled(".transfer", 21, "transfer"),
-    since("navigator", Some(21)),
-    since("WebSocket", Some(22)),
-    since(
-        "Promise.try RegExp.escape Error.isError Float16Array Math.f16round URLPattern DisposableStack AsyncDisposableStack \
-         SuppressedError CloseEvent",
-        Some(24),
-    ),
-    since(
-        "Uint8Array.fromBase64 Uint8Array.fromHex localStorage sessionStorage ErrorEvent",
-        Some(25),
-    ),
-    since("Temporal", Some(26)),
-    since(
-        "caches location reportError FileReader GPUTextureUsage GPUBufferUsage OffscreenCanvas ImageData",
-        None,
-    ),
-];
+    features
+});
 
 /// The files in `shims/polyfills` that a feature can bring in.
 pub(crate) static POLYFILLS: LazyLock<Vec<&str>> = LazyLock::new(|| {
-    FEATURES
-        .iter()
+    let mut polyfills: Vec<_> = FEATURES
+        .values()
         .filter_map(|feature| feature.polyfill)
-        .collect()
+        .collect();
+    polyfills.sort_unstable();
+    polyfills.dedup();
+    polyfills
 });
 
 /// The feature of that spelling, if the target lacks it.
-pub(super) fn lacking(spelling: &str, target: u32) -> Option<&'static Feature> {
-    let mut later = FEATURES
-        .iter()
-        .filter(|feature| feature.node.is_none_or(|node| node > target));
-    later.find(|feature| {
-        feature.spellings.contains(spelling)
-            && feature
-                .spellings
-                .split_whitespace()
-                .any(|own| own == spelling)
-    })
+pub(super) fn lacking(spelling: &str, target: u32) -> Option<Feature> {
+    let feature = *FEATURES.get(spelling)?;
+    feature
+        .node
+        .is_none_or(|node| node > target)
+        .then_some(feature)
+}
+
+/// Whether a regular expression has a group such as `(?i:a)` or `(?-s:.)`.
+pub(super) fn has_modifiers(pattern: &str) -> bool {
+    let mut is_in_class = false;
+    let mut characters = pattern.char_indices();
+    while let Some((at, character)) = characters.next() {
+        match character {
+            '\\' => drop(characters.next()),
+            '[' => is_in_class = true,
+            ']' => is_in_class = false,
+            '(' if !is_in_class => {
+                let group = pattern[at + 1..].strip_prefix('?').unwrap_or_default();
+                let rest = group.trim_start_matches(['i', 'm', 's', '-']);
+                if rest.len() < group.len() && rest.starts_with(':') {
+                    return true;
+                }
+            }
+            _ => {}
+        }
+    }
+    false
+}
+
+pub(super) fn shown(spelling: &str) -> String {
+    if let Some(method) = spelling.strip_prefix('.') {
+        return format!("the built-in method {method}");
+    }
+    match spelling.split_once('#') {
+        Some((module, export)) => format!("{export} of {module}"),
+        None => spelling.to_owned(),
+    }
 }

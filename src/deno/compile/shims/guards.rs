@@ -22,7 +22,7 @@ pub(super) fn property(member: &MemberExpr) -> Option<String> {
     }
 }
 
-fn is_global_object(expression: &Expr) -> bool {
+pub(super) fn is_global_object(expression: &Expr) -> bool {
     bare(expression).is_ident_ref_to("globalThis")
 }
 

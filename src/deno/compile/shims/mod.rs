@@ -1,5 +1,6 @@
 //! What stands in on Node for `Deno` and for the other globals that a module uses.
 
+mod aliases;
 mod catalog;
 mod choice;
 mod features;
@@ -56,6 +57,10 @@ pub(super) struct Uses {
     /// The members of d2n's own `Deno`.
     pub members: BTreeSet<String>,
     pub polyfills: BTreeSet<&'static str>,
+    /// It calls a method such as `map`, which arrays and iterators both have.
+    has_iterator_method: bool,
+    /// It has a generator, or a call such as `keys()`.
+    makes_iterators: bool,
     pub warnings: Vec<String>,
     /// Each place where a stand-in took a global's place.
     pub sites: Vec<(String, Span)>,
@@ -66,6 +71,40 @@ pub(super) struct Uses {
 impl Uses {
     pub fn imports(&self) -> impl Iterator<Item = &Target> {
         self.globals.values().filter_map(Provider::import)
+    }
+}
+
+/// Without types, `x.map()` may be on an iterator wherever one can reach it: from the module itself, or from one that it imports.
+pub(super) fn add_iterator_helpers(
+    uses: &mut [Option<&mut Uses>],
+    imports: &[Vec<Id>],
+    target: u32,
+) {
+    let Some(polyfill) =
+        features::lacking(features::ON_ITERATOR, target).and_then(|feature| feature.polyfill)
+    else {
+        return;
+    };
+    let mut importers: Vec<Vec<Id>> = vec![Vec::new(); uses.len()];
+    for (id, own) in imports.iter().enumerate() {
+        for imported in own {
+            importers[*imported].push(id);
+        }
+    }
+    let makes_iterators = |id: &Id| uses[*id].as_ref().is_some_and(|uses| uses.makes_iterators);
+    let mut queue: Vec<Id> = (0..uses.len()).filter(makes_iterators).collect();
+    let mut seen: BTreeSet<Id> = queue.iter().copied().collect();
+    while let Some(id) = queue.pop() {
+        if let Some(uses) = &mut uses[id]
+            && uses.has_iterator_method
+        {
+            uses.polyfills.insert(polyfill);
+        }
+        queue.extend(
+            importers[id]
+                .iter()
+                .filter(|importer| seen.insert(**importer)),
+        );
     }
 }
 

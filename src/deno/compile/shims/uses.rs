@@ -1,17 +1,16 @@
 //! Finds by scope which globals a module uses, and renames those that have a stand-in.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::ops::Range;
 
 use deno_ast::ParsedSource;
 use deno_ast::swc::ast::*;
 use deno_ast::swc::common::{Span, Spanned};
 use deno_ast::swc::ecma_visit::{VisitMut, VisitMutWith, noop_visit_mut_type};
-use deno_ast::swc::utils::find_pat_ids;
 
 use super::catalog::MEMBERS;
 use super::guards::{Outcome, bare, ensured, property, through_global_object};
-use super::{Provider, Uses, features};
+use super::{Provider, Uses, aliases, features};
 use crate::deno::compile::graph::literal;
 use crate::deno::compile::snippet;
 
@@ -47,26 +46,15 @@ pub(crate) fn rewrite(
         parsed,
         providers,
         target,
-        ambient: ambient_names(program),
+        ambient: aliases::of(program),
         ignored: ignored_lines(parsed),
         ensured: Vec::new(),
+        builtins: HashMap::new(),
         reported: HashSet::new(),
         uses: Uses::default(),
     };
     program.visit_mut_with(&mut finder);
     finder.uses
-}
-
-/// The names that a top-level `declare const` or its like binds.
-fn ambient_names(program: &Program) -> HashSet<Id> {
-    program
-        .as_module()
-        .into_iter()
-        .flat_map(|module| &module.body)
-        .filter_map(|item| item.as_stmt()?.as_decl()?.as_var())
-        .filter(|variables| variables.declare)
-        .flat_map(|variables| find_pat_ids::<_, Id>(&variables.decls))
-        .collect()
 }
 
 /// The line after each comment that turns shims off, in swc's positions, which start at 1.
@@ -87,11 +75,8 @@ fn ignored_lines(parsed: &ParsedSource) -> Vec<Range<u32>> {
     lines
 }
 
-/// Whether `expression` is a call such as `x.keys()`, which surely gives an iterator.
-fn is_iterator(expression: &Expr) -> bool {
-    let Some(call) = bare(expression).as_call() else {
-        return false;
-    };
+/// Whether this is a call such as `x.keys()`, which surely gives an iterator.
+fn gives_iterator(call: &CallExpr) -> bool {
     let method = call
         .callee
         .as_expr()
@@ -115,12 +100,14 @@ struct Finder<'a> {
     parsed: &'a ParsedSource,
     providers: &'a BTreeMap<&'a str, &'a Provider>,
     target: u32,
-    /// Names that `declare const` binds, which are globals all the same.
+    /// Bindings that are globals all the same.
     ambient: HashSet<Id>,
     /// The lines after `dnt-shim-ignore`.
     ignored: Vec<Range<u32>>,
     /// The globals that the code at hand has tested for.
     ensured: Vec<String>,
+    /// Each binding that is a whole `node:` module, with its name.
+    builtins: HashMap<Id, String>,
     reported: HashSet<String>,
     uses: Uses,
 }
@@ -201,14 +188,11 @@ impl Finder<'_> {
                 self.uses.polyfills.insert(polyfill);
             }
             _ if self.is_exempt(spelling, span) => {}
-            (None, Some(node)) => self.warn(
+            (None, Some(node)) => self.warn_of_release(&features::shown(spelling), node, span),
+            (None, None) => self.warn(
                 span,
-                format!(
-                    "{spelling} needs Node {node}, and the target is {}",
-                    self.target
-                ),
+                format!("{} is not available on Node", features::shown(spelling)),
             ),
-            (None, None) => self.warn(span, format!("{spelling} is not available on Node")),
         }
     }
 
@@ -241,7 +225,63 @@ impl Finder<'_> {
         {
             self.feature(&format!("{owner}.{name}"), member.span);
         }
+        if access == Access::Use
+            && let Some(module) = bare(&member.obj)
+                .as_ident()
+                .and_then(|name| self.builtins.get(&name.to_id()))
+            && let Some(name) = property(member)
+        {
+            self.feature(&format!("{module}#{name}"), member.span);
+        }
         member.visit_mut_children_with(self);
+    }
+
+    /// `RegExp("...")`, with or without `new`.
+    fn note_pattern(&mut self, callee: Option<&Expr>, first: Option<&ExprOrSpread>) {
+        if callee.is_some_and(|callee| self.global(callee) == Some("RegExp"))
+            && let Some(first) = first
+            && let Some(pattern) = literal(&first.expr)
+        {
+            self.check_pattern(&pattern, first.span());
+        }
+    }
+
+    fn check_pattern(&mut self, pattern: &str, span: Span) {
+        let node = features::FIRST_NODE_WITH_MODIFIERS;
+        if self.target < node && features::has_modifiers(pattern) {
+            self.warn_of_release("a modifier in a regular expression", node, span);
+        }
+    }
+
+    /// `Symbol.for("name")` is spelled as it is written.
+    fn note_symbol(&mut self, call: &CallExpr) {
+        if let Some(callee) = call.callee.as_expr().and_then(|callee| callee.as_member())
+            && self.global(&callee.obj) == Some("Symbol")
+            && property(callee).as_deref() == Some("for")
+            && let Some(name) = call.args.first().and_then(|first| literal(&first.expr))
+        {
+            self.feature(&format!("Symbol.for(\"{name}\")"), call.span);
+        }
+    }
+
+    fn warn_of_release(&mut self, subject: &str, node: u32, span: Span) {
+        let target = self.target;
+        self.warn(
+            span,
+            format!("{subject} needs Node {node}, and the target is {target}"),
+        );
+    }
+
+    /// `exports` are the names that the module takes from it.
+    fn note_builtin(&mut self, specifier: &Str, exports: impl Iterator<Item = (String, Span)>) {
+        let name = specifier.value.to_string_lossy();
+        if !name.starts_with("node:") {
+            return;
+        }
+        self.feature(&name, specifier.span);
+        for (export, span) in exports {
+            self.feature(&format!("{name}#{export}"), span);
+        }
     }
 
     fn visit_guarded(&mut self, globals: Vec<String>, node: &mut impl VisitMutWith<Self>) {
@@ -263,6 +303,72 @@ impl VisitMut for Finder<'_> {
             }
             None => expression.visit_mut_children_with(self),
         }
+    }
+
+    fn visit_mut_import_decl(&mut self, import: &mut ImportDecl) {
+        if import.type_only {
+            return;
+        }
+        let mut exports = Vec::new();
+        for specifier in &import.specifiers {
+            match specifier {
+                ImportSpecifier::Named(named) if named.is_type_only => {}
+                ImportSpecifier::Named(named) => {
+                    let export = named
+                        .imported
+                        .as_ref()
+                        .map_or(named.local.sym.to_string(), |name| name.atom().to_string());
+                    exports.push((export, named.span));
+                }
+                whole => {
+                    let module = import.src.value.to_string_lossy().into_owned();
+                    self.builtins.insert(whole.local().to_id(), module);
+                }
+            }
+        }
+        self.note_builtin(&import.src, exports.into_iter());
+    }
+
+    fn visit_mut_export_all(&mut self, export: &mut ExportAll) {
+        if !export.type_only {
+            self.note_builtin(&export.src, std::iter::empty());
+        }
+    }
+
+    fn visit_mut_named_export(&mut self, export: &mut NamedExport) {
+        if let Some(from) = &export.src
+            && !export.type_only
+        {
+            let named = export
+                .specifiers
+                .iter()
+                .filter_map(ExportSpecifier::as_named);
+            let values = named.filter(|named| !named.is_type_only);
+            self.note_builtin(
+                from,
+                values.map(|named| (named.orig.atom().to_string(), named.span)),
+            );
+        }
+    }
+
+    fn visit_mut_regex(&mut self, regex: &mut Regex) {
+        self.check_pattern(&regex.exp, regex.span);
+    }
+
+    fn visit_mut_new_expr(&mut self, new: &mut NewExpr) {
+        self.note_pattern(Some(&new.callee), new.args.iter().flatten().next());
+        new.visit_mut_children_with(self);
+    }
+
+    fn visit_mut_function(&mut self, function: &mut Function) {
+        self.uses.makes_iterators |= function.is_generator && !function.is_async;
+        function.visit_mut_children_with(self);
+    }
+
+    fn visit_mut_decorator(&mut self, decorator: &mut Decorator) {
+        // Lowered decorators keep their metadata under this symbol.
+        self.feature(features::METADATA, decorator.span);
+        decorator.visit_mut_children_with(self);
     }
 
     fn visit_mut_member_expr(&mut self, member: &mut MemberExpr) {
@@ -305,17 +411,15 @@ impl VisitMut for Finder<'_> {
                 "this import will fail; write it as a template, like `./${name}.ts`".to_owned(),
             );
         }
+        self.note_pattern(call.callee.as_expr().map(AsRef::as_ref), call.args.first());
+        self.note_symbol(call);
+        self.uses.makes_iterators |= gives_iterator(call);
         if let Callee::Expr(callee) = &mut call.callee {
             if let Some(member) = callee.as_member()
                 && let Some(method) = property(member)
             {
-                let spelling =
-                    if is_iterator(&member.obj) && ITERATOR_METHODS.contains(&method.as_str()) {
-                        features::ON_ITERATOR.to_owned()
-                    } else {
-                        format!(".{method}")
-                    };
-                self.feature(&spelling, call.span);
+                self.feature(&format!(".{method}"), call.span);
+                self.uses.has_iterator_method |= ITERATOR_METHODS.contains(&method.as_str());
             }
             if let Some(global) = through_global_object(callee) {
                 self.stand_in(&global, callee);
