@@ -1,5 +1,6 @@
 //! The one place that reads text which people wrote: files and variables.
 
+use std::borrow::Cow;
 use std::io::{ErrorKind, Read};
 use std::path::Path;
 
@@ -139,9 +140,14 @@ pub(crate) fn first_env(names: &[&'static str]) -> Option<(String, &'static str)
     names.iter().find_map(|name| Some((env(name)?, *name)))
 }
 
-/// For a command that the user may paste into a shell.
+/// As the user would type it. cmd and PowerShell both take double quotes.
 pub(crate) fn shell_word(text: &str) -> String {
-    shlex::try_quote(text).map_or_else(|_| text.escape_debug().to_string(), Into::into)
+    let quoted =
+        shlex::try_quote(text).map_or_else(|_| text.escape_debug().to_string(), Cow::into_owned);
+    if cfg!(windows) && quoted != text {
+        return format!("\"{text}\"");
+    }
+    quoted
 }
 
 pub(crate) fn count(number: usize, noun: &str) -> String {

@@ -101,10 +101,13 @@ fn suggest_artifact_flag(mut error: clap::Error) -> clap::Error {
         && let Some(ContextValue::String(word)) = error.get(ContextKind::InvalidArg)
         && !word.starts_with('-')
     {
-        let tip = format!(
-            "to ship it, write `d2n {name} --artifact {}`",
-            shell_word(word)
-        );
+        let follows_fast_start = words.any(|word| word == "--fast-start");
+        let tip = if word == "all" && follows_fast_start {
+            "write `--fast-start=all`".to_owned()
+        } else {
+            let artifact = shell_word(word);
+            format!("to ship it, write `d2n {name} --artifact {artifact}`")
+        };
         error.insert(
             ContextKind::Suggested,
             ContextValue::StyledStrs(vec![tip.into()]),

@@ -3,6 +3,7 @@
 pub(crate) mod approve;
 #[cfg(feature = "deno")]
 pub(crate) mod build;
+mod git;
 mod github_source;
 pub(crate) mod init;
 pub(crate) mod inspect;

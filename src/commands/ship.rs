@@ -248,7 +248,7 @@ fn read_inputs(
     let Some(platforms) = problems.keep(Platforms::with(&settings.file.platform)) else {
         return (None, None);
     };
-    let specs = settings.list(|config| &config.artifacts);
+    let specs = settings.artifacts();
     let Some(local) = problems.keep(LocalArtifacts::of(&specs, settings, scratch, progress)) else {
         return (None, None);
     };

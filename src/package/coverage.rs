@@ -16,12 +16,14 @@ pub(crate) struct Coverage {
     /// With the oldest glibc or macOS, where that is known.
     hosts: BTreeMap<Host, Option<Dotted>>,
     pub commands: BTreeSet<String>,
+    aliases: BTreeSet<String>,
 }
 
 /// What a release no longer gives to someone who had it.
 pub(crate) enum Loss {
     Host(Host),
     Command(String),
+    Alias(String),
     Floor {
         host: Host,
         before: Dotted,
@@ -66,12 +68,12 @@ impl Coverage {
     }
 
     /// From the package.json of a root.
-    pub fn add_npm_commands(&mut self, bin: &Value) {
-        self.commands.extend(
-            bin.as_object()
-                .into_iter()
-                .flat_map(|commands| commands.keys().cloned()),
-        );
+    pub fn add_npm_root(&mut self, manifest: &Value) {
+        let commands = manifest["bin"].as_object().into_iter().flatten();
+        self.commands.extend(commands.map(|(name, _)| name.clone()));
+        let aliases = manifest["d2n"]["aliases"].as_array().into_iter().flatten();
+        self.aliases
+            .extend(aliases.filter_map(Value::as_str).map(str::to_owned));
     }
 
     /// From the package.json of a platform package. Returns its hosts.
@@ -146,6 +148,13 @@ impl Coverage {
                 .difference(&self.commands)
                 .cloned()
                 .map(Loss::Command),
+        );
+        losses.extend(
+            before
+                .aliases
+                .difference(&self.aliases)
+                .cloned()
+                .map(Loss::Alias),
         );
         losses
     }

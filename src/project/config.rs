@@ -152,6 +152,8 @@ pub(crate) struct PypiConfig {
     pub classifiers: Option<Vec<String>>,
     /// The links on the project's page, by label.
     pub urls: Option<BTreeMap<String, String>>,
+    /// Whether static builds are tagged `musllinux_1_1`, in place of `musllinux_1_2`.
+    pub old_musl: Option<bool>,
     /// The upload address.
     pub url: Option<String>,
     /// The simple index to read back from.

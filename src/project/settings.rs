@@ -46,6 +46,15 @@ impl Settings {
             .any(|accepted| accepted == name)
     }
 
+    /// Flags that only leave things out apply to the file's list, and do not replace it.
+    pub fn artifacts(&self) -> Vec<String> {
+        let mut specs = self.list(|config| &config.artifacts);
+        if self.flags.artifacts.is_some() && specs.iter().all(|spec| spec.starts_with('!')) {
+            specs.extend(self.file.artifacts.iter().flatten().cloned());
+        }
+        specs
+    }
+
     pub fn compression(&self) -> Effort {
         self.get(|config| &config.compression).unwrap_or_default()
     }

@@ -28,6 +28,9 @@ pub(in crate::cli) struct BuildArguments {
     /// The folder to build into; a workspace's members get one each inside it [default: npm]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
+    /// Commit the package to this git branch, which holds nothing else; a folder is written only with --out
+    #[arg(long, value_name = "NAME", conflicts_with = "project")]
+    branch: Option<String>,
     /// List the files, and write nothing
     #[arg(long)]
     dry_run: bool,
@@ -62,7 +65,7 @@ pub(in crate::cli) struct PackArguments {
 #[derive(Args)]
 #[command(next_help_heading = "Compiling")]
 pub(super) struct Compile {
-    /// An entry point; repeat it for several [default: deno.json's exports, or mod.ts]
+    /// An entry point; repeat it for several [default: deno.json's exports, mod.ts, or package.json's]
     #[arg(long, value_name = "[./NAME=]PATH")]
     export: Vec<String>,
     /// A command; repeat it for several
@@ -168,6 +171,7 @@ pub(super) fn build(arguments: BuildArguments, console: &Console) -> ExitCode {
         folder,
         project,
         out,
+        branch,
         dry_run,
         compile,
     } = arguments;
@@ -185,15 +189,17 @@ pub(super) fn build(arguments: BuildArguments, console: &Console) -> ExitCode {
         folder.or_else(|| project.as_deref()?.parent().map(Path::to_owned)),
         out,
     );
-    let built = parts.and_then(|(settings, options)| match &project {
-        Some(path) => crate::deno::compat::build_project(
-            path,
-            &settings,
-            &options,
-            dry_run,
-            console.progress(),
-        ),
-        None => build::build(&settings, &options, dry_run, console.progress()),
+    let built = parts.and_then(|(settings, options)| {
+        let progress = console.progress();
+        match (&project, &branch) {
+            (Some(path), _) => {
+                crate::deno::compat::build_project(path, &settings, &options, dry_run, progress)
+            }
+            (None, Some(name)) => {
+                build::build_to_branch(name, &settings, &options, dry_run, progress)
+            }
+            (None, None) => build::build(&settings, &options, dry_run, progress),
+        }
     });
     report(built, dry_run, console)
 }

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use crate::base::error::Result;
 use crate::base::text::count;
 use crate::cli::outcome::Console;
-use crate::commands::build::{bundle_test, write_bundle};
+use crate::commands::build::{Branch, bundle_test, commit_bundle, write_bundle};
 use crate::deno::compile::bundle;
 use crate::project::{BuildConfig, Config, Settings};
 
@@ -19,8 +19,11 @@ pub(in crate::cli) struct Arguments {
     #[arg(value_name = "ENTRY")]
     entry: PathBuf,
     /// The folder for the .js and the .d.ts
-    #[arg(long, value_name = "DIR")]
-    out: PathBuf,
+    #[arg(long, value_name = "DIR", required_unless_present = "branch")]
+    out: Option<PathBuf>,
+    /// Commit the bundle to this git branch, which holds nothing else
+    #[arg(long, value_name = "NAME")]
+    branch: Option<String>,
     /// First run a test file on Node against the bundle [default: the entry's own]
     #[arg(long, value_name = "FILE", num_args = 0..=1, require_equals = true)]
     test: Option<Option<PathBuf>>,
@@ -45,6 +48,7 @@ fn make(
     Arguments {
         entry,
         out,
+        branch,
         test,
         no_check,
         resolution,
@@ -60,17 +64,26 @@ fn make(
     };
     let settings = Settings::load(Path::new(""), flags)?;
     let options = resolution.into_options();
+    let branch = branch
+        .map(|name| Branch::open(&name, settings.folder()))
+        .transpose()?;
     let made = bundle(&entry, &settings, &options, console.progress())?;
     if let Some(file) = test {
         let (build, request, _scratch) =
             bundle_test(&made, &entry, file, &settings, &options, console.progress())?;
         super::test::run_and_report(&build, &request, None, console, &mut Vec::new())?;
     }
-    let files = write_bundle(&made, &out)?;
-    console.result(&format!(
-        "wrote {} ({})",
-        files.join(" and "),
-        count(made.inputs.len(), "module")
-    ));
+    let mut files = Vec::new();
+    if let Some(out) = out {
+        files = write_bundle(&made, &out)?;
+        console.result(&format!(
+            "wrote {} ({})",
+            files.join(" and "),
+            count(made.inputs.len(), "module")
+        ));
+    }
+    if let Some(branch) = branch {
+        commit_bundle(&made, &branch, &settings, console.progress())?;
+    }
     Ok(json!({ "files": files, "modules": made.inputs.len(), "externals": made.externals }))
 }

@@ -3,6 +3,9 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use serde_json::json;
+
+use super::Branch;
 use crate::base::archive::{Content, Entry, Mode, overlay};
 use crate::base::error::{Error, Result};
 use crate::base::paths::real_path;
@@ -11,7 +14,7 @@ use crate::base::scratch::Scratch;
 use crate::base::text;
 use crate::deno::compile::{Bundle, CompileOptions, Format, TestBuild, compile_tests};
 use crate::deno::test_runner::{RunRequest, USUAL_TIMEOUT_SECONDS};
-use crate::project::Settings;
+use crate::project::{self, Settings};
 
 /// Returns the paths of the files.
 pub(crate) fn write_bundle(bundle: &Bundle, out: &Path) -> Result<Vec<String>> {
@@ -36,7 +39,16 @@ pub(crate) fn write_bundle(bundle: &Bundle, out: &Path) -> Result<Vec<String>> {
         ))
         .hint("move it away, or choose another `--out`"));
     }
-    let entries = bundle.files.each_ref().map(|(name, text)| Entry {
+    let entries = entries_of(bundle);
+    overlay(out, &by_path(&entries))?;
+    Ok(paths
+        .iter()
+        .map(|path| path.display().to_string())
+        .collect())
+}
+
+fn entries_of(bundle: &Bundle) -> Vec<Entry> {
+    let entry = |(name, text): &(String, String)| Entry {
         path: name.clone(),
         content: Content::text(text),
         mode: if text.starts_with("#!") {
@@ -44,16 +56,43 @@ pub(crate) fn write_bundle(bundle: &Bundle, out: &Path) -> Result<Vec<String>> {
         } else {
             Mode::Plain
         },
-    });
-    let files: Vec<_> = entries
+    };
+    bundle.files.iter().map(entry).collect()
+}
+
+fn by_path(entries: &[Entry]) -> Vec<(String, &Entry)> {
+    entries
         .iter()
         .map(|entry| (entry.path.clone(), entry))
-        .collect();
-    overlay(out, &files)?;
-    Ok(paths
-        .iter()
-        .map(|path| path.display().to_string())
-        .collect())
+        .collect()
+}
+
+/// With a package.json, unless the bundle imports what only Deno can load.
+pub(crate) fn commit_bundle(
+    bundle: &Bundle,
+    branch: &Branch,
+    settings: &Settings,
+    progress: &Progress,
+) -> Result<()> {
+    let [(code, _), (types, _)] = &bundle.files;
+    let mut entries = entries_of(bundle);
+    match bundle.externals.iter().find(|specifier| !specifier.starts_with("node:")) {
+        Some(specifier) => progress.warn(format!(
+            "the branch gets no package.json, since only Deno can import {specifier}; `d2n build --branch` makes a package for Node"
+        )),
+        None => {
+            let (name, _repository) = project::identify(settings, &Progress::silent())?;
+            let manifest = json!({
+                "name": name.unwrap_or_else(|| code.trim_end_matches(".js").to_lowercase()),
+                "version": "0.0.0",
+                "type": "module",
+                "exports": { "types": format!("./{types}"), "default": format!("./{code}") },
+            });
+            let content = Content::text(text::pretty_json(&manifest));
+            entries.push(Entry { path: "package.json".to_owned(), content, mode: Mode::Plain });
+        }
+    }
+    branch.commit(&by_path(&entries), code, progress)
 }
 
 /// The test file, compiled so that it gets the bundle wherever it imports `entry`.

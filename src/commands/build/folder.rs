@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
+use crate::base::archive::Entry;
 use crate::base::error::{Error, Result};
 use crate::base::rename::rename;
 use crate::base::scratch::Scratch;
@@ -81,14 +82,20 @@ pub(super) fn replace(out: &Path, earlier: &BTreeSet<String>, packages: &[Built]
     Ok(fs_err::remove_dir_all(holder)?)
 }
 
-/// Writes the marker too, which lists the files.
-fn write_packages(folder: &Path, packages: &[Built]) -> Result<()> {
+/// Each with its path from the folder of the whole build.
+pub(super) fn files_of(packages: &[Built]) -> Vec<(String, &Entry)> {
     let mut files = Vec::new();
     for built in packages {
         for entry in built.entries.iter() {
             files.push((paths::slashed(&built.folder.join(&entry.path)), entry));
         }
     }
+    files
+}
+
+/// Writes the marker too, which lists the files.
+fn write_packages(folder: &Path, packages: &[Built]) -> Result<()> {
+    let files = files_of(packages);
     archive::write_folder(folder, &files)?;
     let listing: String = files.iter().map(|(path, _)| format!("{path}\n")).collect();
     fs_err::write(folder.join(MARKER), listing)?;

@@ -6,7 +6,6 @@ use semver::Version;
 
 use super::bump::{self, Bump, Order};
 use super::conventional::Message;
-use super::git::Git;
 use super::history::{Commit, History, Released};
 use super::owners::Owners;
 use super::past::Past;
@@ -17,6 +16,7 @@ use super::units::Repository;
 use super::{inherited, versions};
 use crate::base::error::Result;
 use crate::base::progress::Progress;
+use crate::commands::git::Git;
 
 #[derive(Default)]
 pub(super) struct Changes {

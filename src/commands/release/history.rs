@@ -4,10 +4,10 @@ use std::collections::{BTreeMap, HashMap};
 
 use semver::Version;
 
-use super::git::Git;
 use super::versions;
 use crate::base::error::{Error, Result};
 use crate::base::text;
+use crate::commands::git::Git;
 
 /// In a release commit's body and a tag's message, before each `name@version`.
 pub(super) const TRAILER: &str = "Released: ";

@@ -7,9 +7,9 @@ use std::sync::{Mutex, PoisonError};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use serde::{Deserialize, Serialize};
 
-use super::git::{Git, nul_terminated};
 use crate::base::edit::replace_file;
 use crate::base::error::{Error, Result};
+use crate::commands::git::{Git, nul_terminated};
 
 const SERVED: &str = "d2n-served";
 

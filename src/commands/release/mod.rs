@@ -17,7 +17,6 @@ mod dependencies;
 mod edits;
 mod files;
 mod finish;
-mod git;
 mod github;
 mod groups;
 mod history;
@@ -56,7 +55,6 @@ mod with_deno;
 use std::collections::BTreeSet;
 
 pub(crate) use self::bump::Requested;
-use self::git::Git;
 use self::journal::Journal;
 pub(crate) use self::journal::restore_tree;
 use self::manifest::Format;
@@ -70,6 +68,7 @@ use crate::base::error::{Error, Result, collect_all};
 use crate::base::progress::Progress;
 use crate::base::recorder::with_report;
 use crate::base::report::{Ecosystem, Report};
+use crate::commands::git::Git;
 use crate::project::Settings;
 use crate::registry::RunOptions;
 

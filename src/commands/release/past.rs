@@ -9,10 +9,10 @@ use std::rc::Rc;
 use semver::Version;
 use serde_json::Value;
 
-use super::git::Git;
 use super::manifest::{self, Format, Manifest};
 use super::versions;
 use crate::base::error::{Error, Result};
+use crate::commands::git::Git;
 
 /// What a manifest said of its package at some commit.
 #[derive(Debug, Clone, PartialEq, Eq)]

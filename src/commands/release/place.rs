@@ -1,12 +1,12 @@
 //! Whether the folder and the tags that d2n found are the project's own.
 
-use super::git::Git;
 use super::history::Tag;
 use super::manifest::Format;
 use super::plan::{Plan, Stage};
 use super::units::{Repository, Unit};
 use crate::base::error::{Error, Result};
 use crate::base::progress::Progress;
+use crate::commands::git::Git;
 use crate::project::Settings;
 
 /// On its own, a member would get other tags, and leave its siblings and the lock file behind.

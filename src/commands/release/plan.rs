@@ -5,12 +5,12 @@ use std::collections::BTreeSet;
 use semver::{Prerelease, Version};
 
 use super::changes::{self, Changes};
-use super::git::Git;
 use super::history::{Commit, History, Tag};
 use super::units::Repository;
 use super::{Request, planner, prepared};
 use crate::base::error::{Error, Problems, Result};
 use crate::base::progress::Progress;
+use crate::commands::git::Git;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Stage {

@@ -5,12 +5,12 @@ use std::collections::{HashMap, HashSet};
 use semver::Version;
 
 use super::changes::Changes;
-use super::git::Git;
 use super::history::{Commit, SUBJECT};
 use super::units::{Repository, Unit};
 use super::{Phase, Request, changelog};
 use crate::base::error::{Error, Result};
 use crate::base::progress::Progress;
+use crate::commands::git::Git;
 
 /// A release that is planned anew.
 pub(super) struct Outdated {

@@ -4,7 +4,6 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 
-use super::git::Git;
 use super::history::TRAILER;
 use super::plan::Stage;
 use crate::base::error::{Error, Result};
@@ -13,6 +12,7 @@ use crate::base::http::Address;
 use crate::base::progress::Progress;
 use crate::base::secret::Secret;
 use crate::base::text::env;
+use crate::commands::git::Git;
 use crate::project::ReleaseConfig;
 use crate::registry::github;
 

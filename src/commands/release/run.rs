@@ -1,7 +1,6 @@
 //! A release from its plan to its end: show, build, commit and tag, upload, push, and GitHub.
 
 use super::agenda::Agenda;
-use super::git::Git;
 use super::journal::Journal;
 use super::plan::{Plan, Stage};
 use super::registries::Registries;
@@ -12,6 +11,7 @@ use super::{PackagePlan, Phase, ReleaseLog, Request, dependencies, files, tree};
 use crate::base::error::{Error, Problems, Result};
 use crate::base::progress::Progress;
 use crate::base::scratch::Scratch;
+use crate::commands::git::Git;
 use crate::registry::engine::NewFiles;
 
 pub(super) struct Run<'a> {

@@ -5,7 +5,6 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::changes;
-use super::git::Git;
 use super::history::History;
 use super::registries::Registries;
 use super::units::{Destination, Repository, Unit};
@@ -13,6 +12,7 @@ use super::versions::spelled;
 use crate::base::error::{Problems, Result};
 use crate::base::parallel;
 use crate::base::progress::Progress;
+use crate::commands::git::Git;
 use crate::project::Settings;
 use crate::registry::RunOptions;
 

@@ -3,7 +3,6 @@
 use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 
-use super::git::Git;
 use super::github::Release;
 use super::history::Tag;
 use super::plan::{Plan, Stage, Step};
@@ -13,6 +12,7 @@ use super::units::{Destination, Repository, Unit};
 use crate::base::error::{Error, Result, collect_all};
 use crate::base::report::Ecosystem;
 use crate::base::{parallel, text};
+use crate::commands::git::Git;
 use crate::project::PackageKind;
 
 pub(super) struct Work<'a> {

@@ -2,7 +2,6 @@
 
 use std::path::PathBuf;
 
-use super::git::{Git, nul_terminated};
 use super::history::{START, SUBJECT, TRAILER};
 use super::make::settings_of;
 use super::plan::{Plan, Stage, Step};
@@ -12,6 +11,7 @@ use crate::base::error::{Error, Result};
 use crate::base::glob;
 use crate::base::progress::Progress;
 use crate::base::{paths, scratch, text};
+use crate::commands::git::{Git, nul_terminated};
 use crate::project::{self, PackageKind};
 
 const LONGEST_SUBJECT: usize = 72;

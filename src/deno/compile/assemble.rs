@@ -12,7 +12,7 @@ use super::layout::{Layout, relative};
 use super::npm_ref::Dependencies;
 use super::plan::{Export, Format, Plan};
 use super::types::{self, Declarations};
-use super::{Compilation, Declared, extras, manifest};
+use super::{Compilation, Declared, extras, manifest, side_effects};
 use crate::base::archive::{Content, Entries, Mode};
 use crate::base::error::{Result, collect_all};
 use crate::base::paths;
@@ -133,10 +133,8 @@ pub(super) fn trees(
         if format == Format::CommonJs {
             let mut marker = json!({ "type": "commonjs" });
             // Bundlers read `sideEffects` from the nearest package.json.
-            if let Some(value) = plan.member.fields.get("sideEffects")
-                && value.is_boolean()
-            {
-                marker["sideEffects"] = value.clone();
+            if let Some(value) = side_effects::of_commonjs(plan, compilation) {
+                marker["sideEffects"] = value;
             }
             entries.add_text(
                 format!("{}/package.json", format.folder()),
@@ -180,15 +178,9 @@ pub(super) fn dependencies(
         })
         .flatten();
     let mut dependencies = Dependencies::default();
-    // There is only one of a peer, whatever range each import names.
-    let is_peer = |name: &str| {
-        plan.member
-            .fields
-            .get("peerDependencies")
-            .is_some_and(|peers| peers.get(name).is_some())
-    };
     for package in loaded.chain(typed) {
-        if !is_peer(&package.name) {
+        // There is only one of a peer, whatever range each import names.
+        if !plan.member.has_peer(&package.name) {
             dependencies.add(&package);
         }
     }

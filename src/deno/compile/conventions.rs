@@ -38,6 +38,8 @@ pub(crate) struct Conventions {
     pub spares_node_files: bool,
     /// The files that modules point at with `new URL` come along, as far as `publish` allows.
     pub collects_assets: bool,
+    /// d2n writes the package.json, so it answers for how the package loads and what it declares.
+    pub makes_package: bool,
     /// The licences of remote modules come along.
     pub fetches_licenses: bool,
     /// The checker sees the shims' imports in the text, and not Deno's globals.
@@ -60,6 +62,7 @@ impl Default for Conventions {
         Self {
             swaps_node_twins: true,
             collects_assets: true,
+            makes_package: true,
             imports_shims_in_text: false,
             ..Self::modules_only(Resolution::ForNode)
         }
@@ -75,6 +78,7 @@ impl Conventions {
             swaps_node_twins: false,
             spares_node_files: true,
             collects_assets: false,
+            makes_package: false,
             fetches_licenses: true,
             imports_shims_in_text: true,
             checks_in_project: false,

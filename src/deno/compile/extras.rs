@@ -8,7 +8,7 @@ use url::Url;
 
 use super::Compilation;
 use super::emit::Tree;
-use super::graph::{Id, Origin, is_script};
+use super::graph::{Id, Origin, Source, UrlUse, is_script};
 use super::layout::Layout;
 use super::plan::Plan;
 use super::snippet::shown;
@@ -114,6 +114,12 @@ pub(super) fn add_assets(tree: &Tree, ids: &[Id], entries: &mut Entries) -> Resu
             files.insert(path);
         }
     }
+    for id in ids
+        .iter()
+        .filter(|id| !tree.compilation.is_local_test(**id))
+    {
+        warn_of_dirname_uses(&modules[*id], tree);
+    }
     if plan.member.patterns.include.is_some() {
         let assets = plan.publishable.iter().filter(|path| is_asset(root, path));
         files.extend(assets.cloned());
@@ -129,6 +135,30 @@ pub(super) fn add_assets(tree: &Tree, ids: &[Id], entries: &mut Entries) -> Resu
         }
     }
     Ok(())
+}
+
+fn warn_of_dirname_uses(source: &Source, tree: &Tree) {
+    let module = shown(&source.url);
+    for ((usage, path), pointee) in &source.pointees {
+        let (UrlUse::Dirname, Some(url)) = (usage, pointee.asset()) else {
+            continue;
+        };
+        let holds_module = source
+            .url
+            .as_str()
+            .starts_with(&format!("{}/", url.as_str().trim_end_matches('/')));
+        if is_script(MediaType::from_specifier(url)) {
+            tree.compilation.progress.warn(format!(
+                "{module} reaches {path} through its folder's path, so that file is copied and not compiled; \
+                 to run it, write `new URL(\"{path}\", import.meta.url)`"
+            ));
+        } else if holds_module && tree.plan.member.patterns.include.is_none() {
+            tree.compilation.progress.warn(format!(
+                "{module} computes a path from `import.meta.dirname`, and the files there are left out; \
+                 list them under `publish.include` in deno.json"
+            ));
+        }
+    }
 }
 
 /// `ids` are all the modules that the package holds.

@@ -5,7 +5,7 @@ use serde_json::{Map, Value, json};
 use super::layout::Layout;
 use super::npm_ref::Dependencies;
 use super::plan::{Export, Format, Plan};
-use super::{Compilation, graph::Id};
+use super::{Compilation, graph::Id, side_effects};
 
 /// `types_of` gives the module that declares an export, and `files` are the package's top-level entries.
 pub(super) fn manifest(
@@ -91,6 +91,10 @@ pub(super) fn manifest(
     });
     let mut manifest = without_blanks(json!({ "name": member.name, "version": member.version }));
     manifest.extend(member.fields.clone());
+    match side_effects::of_package(plan, layout, compilation) {
+        Some(value) => manifest.insert("sideEffects".to_owned(), value),
+        None => manifest.shift_remove("sideEffects"),
+    };
     fill_manifest(&mut manifest, generated);
     manifest
 }

@@ -17,6 +17,7 @@ mod pipeline;
 mod plan;
 mod shape;
 mod shims;
+mod side_effects;
 pub(super) mod snippet;
 mod tests_build;
 pub(super) mod types;
@@ -55,6 +56,9 @@ use crate::project::Settings;
 /// In a folder that `d2n build` made: the files that it wrote, one on each line.
 pub(crate) const MARKER: &str = ".d2n-build";
 
+/// How many members are in memory at once, with the siblings that they import.
+const BATCH_SIZE: usize = 48;
+
 /// What belongs to one run, and so has no key in d2n.toml.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct CompileOptions {
@@ -82,10 +86,32 @@ pub(crate) fn compile(
     options: &CompileOptions,
     progress: &Progress,
 ) -> Result<Vec<Built>> {
-    pipeline::run(Packages { settings, options }, progress)
+    let packages = Packages { settings, options };
+    on_deep_stacks(|| {
+        let mut workspace = packages.workspace(progress)?;
+        let wanted: Vec<_> = workspace
+            .built()
+            .map(|member| member.root.clone())
+            .collect();
+        // Only a whole graph shows that a mapping is unused.
+        let batch_size = if workspace.mappings.is_empty() {
+            BATCH_SIZE
+        } else {
+            usize::MAX
+        };
+        let mut batches = Vec::new();
+        for batch in wanted.chunks(batch_size) {
+            for member in &mut workspace.members {
+                member.is_built = batch.contains(&member.root);
+            }
+            batches.push(pipeline::run_in(&workspace, packages, progress));
+        }
+        Ok(collect_all(batches)?.into_iter().flatten().collect())
+    })
 }
 
 /// An npm package for each member of the workspace that is built.
+#[derive(Clone, Copy)]
 struct Packages<'a> {
     settings: &'a Settings,
     options: &'a CompileOptions,

@@ -60,21 +60,30 @@ impl Compilation<'_> {
 pub(super) fn run<P: Product>(product: P, progress: &Progress) -> Result<P::Output> {
     on_deep_stacks(|| {
         let workspace = product.workspace(progress)?;
-        let modules = graph::load(&workspace, product.roots(&workspace)?, progress)?;
-        let test_only = product.test_only(&workspace, &modules)?;
-        let (lowered, analysis) = rayon::join(
-            || emit::lower_all(&modules, &workspace, &test_only),
-            || product.analyze(&workspace, &modules),
-        );
-        let compilation = Compilation {
-            workspace: &workspace,
-            modules: &modules,
-            lowered: &lowered?,
-            test_only: &test_only,
-            progress,
-        };
-        product.finish(&compilation, analysis)
+        run_in(&workspace, product, progress)
     })
+}
+
+/// For a caller that is on deep stacks already. All but the output is freed.
+pub(super) fn run_in<P: Product>(
+    workspace: &Workspace,
+    product: P,
+    progress: &Progress,
+) -> Result<P::Output> {
+    let modules = graph::load(workspace, product.roots(workspace)?, progress)?;
+    let test_only = product.test_only(workspace, &modules)?;
+    let (lowered, analysis) = rayon::join(
+        || emit::lower_all(&modules, workspace, &test_only),
+        || product.analyze(workspace, &modules),
+    );
+    let compilation = Compilation {
+        workspace,
+        modules: &modules,
+        lowered: &lowered?,
+        test_only: &test_only,
+        progress,
+    };
+    product.finish(&compilation, analysis)
 }
 
 pub(crate) fn on_deep_stacks<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T> {

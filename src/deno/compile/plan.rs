@@ -50,8 +50,9 @@ pub(super) struct Plan<'a> {
 pub(super) struct Survey<'a> {
     /// The modules that reach a top-level await, each with the next one on the way there.
     pub awaiting: HashMap<Id, Option<Id>>,
-    /// Members' exports, where members depend on each other.
+    /// Members' exports.
     exported: HashMap<Id, (&'a Member, NpmRef)>,
+    siblings: Linking,
 }
 
 impl<'a> Survey<'a> {
@@ -60,24 +61,23 @@ impl<'a> Survey<'a> {
             workspace, modules, ..
         } = compilation;
         let mut exported = HashMap::new();
-        if workspace.siblings == Linking::Depend {
-            for member in &workspace.members {
-                // Reversed, so that of two exports of one file the first is used.
-                for (name, url) in member.exports.iter().rev() {
-                    let package = NpmRef {
-                        name: member.name.clone(),
-                        range: format!("^{}", member.version),
-                        path: name[1..].to_owned(),
-                    };
-                    if let Some(id) = modules.id(url) {
-                        exported.insert(id, (member, package));
-                    }
+        for member in &workspace.members {
+            // Reversed, so that of two exports of one file the first is used.
+            for (name, url) in member.exports.iter().rev() {
+                let package = NpmRef {
+                    name: member.name.clone(),
+                    range: format!("^{}", member.version),
+                    path: name[1..].to_owned(),
+                };
+                if let Some(id) = modules.id(url) {
+                    exported.insert(id, (member, package));
                 }
             }
         }
         Self {
             awaiting: awaiting(compilation),
             exported,
+            siblings: workspace.siblings,
         }
     }
 }
@@ -137,6 +137,7 @@ impl<'a> Plan<'a> {
         plan.commonjs = plan.reach(required.into_iter(), Format::CommonJs, compilation);
         if member.is_built {
             plan.explain_awaits(compilation);
+            plan.suggest_commands(compilation);
             plan.refuse_excluded(&plan.esm, compilation)?;
         }
         Ok(plan)
@@ -152,6 +153,8 @@ impl<'a> Plan<'a> {
             && let Some((owner, package)) = self.survey.exported.get(&id)
             && owner.root != self.member.root
             && !is_own(&id)
+            // A copy of a peer would not be the one that the user has.
+            && (self.survey.siblings == Linking::Depend || self.member.has_peer(&owner.name))
         {
             return Target::Package(package.clone());
         }
@@ -210,6 +213,23 @@ impl<'a> Plan<'a> {
                 &export.name[1..],
                 self.way_to_await(export.id, compilation),
             ));
+        }
+    }
+
+    fn suggest_commands(&self, compilation: &Compilation) {
+        if !self.bins.is_empty() || !compilation.workspace.options.conventions.makes_package {
+            return;
+        }
+        for export in &self.exports {
+            let source = &compilation.modules[export.id];
+            if source.parsed.text().starts_with("#!")
+                && let Some(path) = source.url.as_str().strip_prefix(self.member.url.as_str())
+            {
+                compilation.progress.warn(format!(
+                    "{} starts with `#!`, and {} has no command; `--bin {path}`, or `bin` under [build] in d2n.toml, makes it one",
+                    shown(&source.url), self.member.name
+                ));
+            }
         }
     }
 

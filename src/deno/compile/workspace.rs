@@ -17,6 +17,7 @@ use url::Url;
 
 use super::CompileOptions;
 use super::conventions::SloppyImports;
+use super::emit::Runtime;
 use super::member::{self, Member, file_url};
 use super::shims::{Choice, OwnShim};
 use crate::base::error::{Error, Problems, Result};
@@ -88,6 +89,7 @@ pub(crate) struct Workspace {
     pub own_shims: Vec<OwnShim>,
     /// The test files, when those are built.
     pub tests: BTreeSet<Url>,
+    pub(super) runtime: Runtime,
 }
 
 /// Deno's errors name the file, and keep the reason in their sources.
@@ -169,6 +171,7 @@ impl Workspace {
             shims: Choice::None,
             own_shims: Vec::new(),
             tests: BTreeSet::new(),
+            runtime: Runtime::default(),
         })
     }
 

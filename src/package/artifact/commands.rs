@@ -239,3 +239,15 @@ pub(crate) fn check_name(name: &str) -> Result<()> {
     Err(Error::bad_input(format!("{name:?} cannot be a command's name"))
         .hint("use ASCII letters, digits and `._+-`: set it with `--name`, `--bin NAME` or `--bin NEW=OLD`"))
 }
+
+/// For a release of addons alone. A root of the user's own may have those commands as scripts.
+pub(super) fn warn_of_absent(settings: &Settings, progress: &Progress) {
+    let names = settings.list(|config| &config.bin);
+    if !names.is_empty() && settings.get(|config| &config.npm.root).is_none() {
+        progress.warn_of_packages(format!(
+            "`bin` names {}, but the artifacts are all addons, so the package has no command; \
+             to keep a command that is a script, set `root` under [npm], or else remove `bin`",
+            names.join(", ")
+        ));
+    }
+}

@@ -81,7 +81,7 @@ impl Input {
             Err(why_no_program(&path))
         } else {
             Err(Error::bad_input(format!("no binary matches `{pattern}`"))
-                .hint("build first, and check the glob"))
+                .hint(remedy_for_no_match(pattern)))
         }
     }
 
@@ -273,10 +273,22 @@ fn expand(directory: &Path, pattern: &str) -> Result<Vec<PathBuf>> {
         let missing = |choice: &String| !glob::is_glob(choice) && !directory.join(choice).exists();
         if let Some(choice) = glob::expand_braces(pattern)?.into_iter().find(missing) {
             let cause = format!("{} does not exist", directory.join(choice).display());
-            return Err(Error::bad_input(cause).hint("build first, and check the path"));
+            return Err(Error::bad_input(cause).hint(remedy_for_no_match(pattern)));
         }
     }
     glob::matching(directory, pattern)
+}
+
+fn remedy_for_no_match(pattern: &str) -> &'static str {
+    if pattern.contains(char::is_control) {
+        r#"in d2n.toml, "\t" and its like are escapes: write the path with `/`"#
+    } else if pattern.starts_with('\'') {
+        "cmd keeps single quotes: use double ones"
+    } else if glob::is_glob(pattern) {
+        "build first, and check the glob"
+    } else {
+        "build first, and check the path"
+    }
 }
 
 /// The folder that a glob spells out before its first wildcard.
@@ -361,6 +373,10 @@ fn why_no_program(path: &Path) -> Error {
         None
     };
     let (cause, remedy) = match contents {
+        _ if holds_installers(path) => (
+            "holds no program outside packages for other installers",
+            "to take the programs in those, name them by a glob, such as 'dist/*.whl'",
+        ),
         _ if is_container => (
             "holds no ELF, Mach-O or PE program",
             "build first, and check the path",
@@ -384,4 +400,11 @@ fn why_no_program(path: &Path) -> Error {
         ),
     };
     Error::bad_input(format!("{} {cause}", path.display())).hint(remedy)
+}
+
+fn holds_installers(folder: &Path) -> bool {
+    let mut entries = fs_err::read_dir(folder).into_iter().flatten().flatten();
+    entries.any(|entry| {
+        Container::by_extension(&entry.file_name().to_string_lossy()) == Some(Container::Installer)
+    })
 }

@@ -106,6 +106,9 @@ pub(crate) fn builds(
     let (addons, mut commands): (Vec<_>, Vec<_>) = assembled?
         .into_iter()
         .partition(|build| build.addon.is_some());
+    if commands.is_empty() {
+        commands::warn_of_absent(settings, progress);
+    }
     arguments::apply(&mut commands, settings)?;
     commands::check_commands(&commands, settings, progress);
     for build in &commands {

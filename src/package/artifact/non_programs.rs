@@ -89,7 +89,7 @@ pub(super) fn not_a_program(file: &File) -> Omission {
     if let Some(name) = script_name(file) {
         let omission = file.omission("it is a script, and only a binary can be a command");
         return omission
-            .remedy("name the binary to run with `--bin`")
+            .remedy("name the binary to run with `--bin`, and what the script passes to it under [arguments] in d2n.toml")
             .at(Severity::Script(name.to_owned()));
     }
     let cause = if looks_like_program(file) {

@@ -80,7 +80,7 @@ fn absolute(path: &Path) -> PathBuf {
 
 /// The flag that leaves `path` out, as the user would type it.
 pub(super) fn exclusion_flag(path: &Path) -> String {
-    let pattern = glob::escape(&path.to_string_lossy());
+    let pattern = glob::escape(&paths::plainly_spelled(&path.to_string_lossy()));
     format!("`--artifact {}`", shell_word(&format!("!{pattern}")))
 }
 

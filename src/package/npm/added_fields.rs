@@ -1,11 +1,12 @@
 //! `[npm.package]`: fields of the user's own in the root's package.json.
 
 use super::manifest::Manifest;
-use super::normalize;
+use super::{INSTALL_SCRIPTS, normalize};
+use crate::base::archive::Entries;
 use crate::base::error::{Error, Problems, Result};
 use crate::project::Settings;
 
-pub(super) fn add_to(manifest: &mut Manifest, settings: &Settings) -> Result<()> {
+pub(super) fn add_to(manifest: &mut Manifest, files: &Entries, settings: &Settings) -> Result<()> {
     let Some(fields) = settings.get(|config| &config.npm.package) else {
         return Ok(());
     };
@@ -15,6 +16,14 @@ pub(super) fn add_to(manifest: &mut Manifest, settings: &Settings) -> Result<()>
             let cause = format!("[npm.package] sets `{key}`, which d2n must own");
             problems.add(Error::bad_input(cause).hint(remedy));
         }
+    }
+    if let Some(file) = missing_script_file(&fields, files) {
+        let cause = format!(
+            "an install script under [npm.package] runs {file}, which the root does not have"
+        );
+        problems.add(
+            Error::bad_input(cause).hint("set `root` under [npm] to a package that has that file"),
+        );
     }
     problems.finish()?;
     manifest.extend(fields);
@@ -37,4 +46,21 @@ fn remedy_for_owned(key: &str) -> Option<&'static str> {
         _ if key.starts_with('_') => "remove it",
         _ => return None,
     })
+}
+
+/// Every install would fail on it, and a rehearsal runs no scripts.
+fn missing_script_file<'a>(fields: &'a Manifest, files: &Entries) -> Option<&'a str> {
+    let scripts = fields.get("scripts")?;
+    let lines = INSTALL_SCRIPTS
+        .iter()
+        .filter_map(|name| scripts[name].as_str());
+    let is_file = |word: &&str| {
+        [".js", ".cjs", ".mjs", ".sh"]
+            .iter()
+            .any(|extension| word.ends_with(extension))
+    };
+    let mut words = lines
+        .flat_map(str::split_whitespace)
+        .map(|word| word.trim_start_matches("./"));
+    words.find(|word| is_file(word) && !files.has(word))
 }

@@ -37,7 +37,7 @@ pub(crate) fn family(
     let version = npm_version(project, progress);
     let mut record = FamilyRecord::new(project, &version, &platforms, settings);
     let (mut root, entries) = root(project, &record, settings, progress)?;
-    added_fields::add_to(&mut root.manifest, settings)?;
+    added_fields::add_to(&mut root.manifest, &entries, settings)?;
     let publish_config = PublishConfig {
         tag: tag.or(root.publish_config.tag),
         access: settings

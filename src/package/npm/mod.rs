@@ -23,10 +23,14 @@ pub(crate) use folder::{files_of, pack_built};
 pub(crate) use launcher::{FamilyRecord, PlatformRecord};
 pub(crate) use name_template::{NameParts, usual_template};
 pub(crate) use names::{check_name, check_spelling, check_tag};
+#[cfg(feature = "deno")]
+pub(crate) use normalize::check_built;
 pub(crate) use normalize::{local_path, read_publish_config, tidy_links};
 pub(crate) use tarball::read;
 
 use crate::project::{Access, Document};
+
+pub(crate) const INSTALL_SCRIPTS: [&str; 3] = ["preinstall", "install", "postinstall"];
 
 #[derive(Debug, Clone)]
 pub(crate) struct NpmDetails {

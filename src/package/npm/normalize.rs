@@ -63,6 +63,14 @@ pub(super) fn details(
     Ok((name, version, details))
 }
 
+/// What `d2n publish` would say of a built package. A private one may still be built.
+#[cfg(feature = "deno")]
+pub(crate) fn check_built(manifest: &Manifest, files: &[String]) -> Result<()> {
+    let mut manifest = manifest.clone();
+    manifest.shift_remove("private");
+    details(manifest, Vec::new(), files).map(drop)
+}
+
 /// For a generated manifest that has been given fields of the user's.
 pub(super) fn tidy_added(manifest: &mut Manifest) -> Result<()> {
     for key in ["engines", "scripts", "dependencies", "peerDependencies"] {

@@ -4,16 +4,14 @@ use std::path::Path;
 
 use serde_json::{Value, json};
 
-use super::NpmDetails;
 use super::folder::Folder;
 use super::launcher::entry_point;
 use super::manifest::Manifest;
+use super::{INSTALL_SCRIPTS, NpmDetails};
 use crate::base::archive::Entries;
 use crate::base::error::{Error, Result};
 use crate::base::progress::Progress;
 use crate::project::Settings;
-
-const INSTALL_SCRIPTS: [&str; 3] = ["preinstall", "install", "postinstall"];
 
 /// `generated` is the package.json that the root would have without the user's.
 pub(super) fn merge(
@@ -29,6 +27,7 @@ pub(super) fn merge(
     let own = &mut folder.manifest;
     own.shift_remove("gypfile");
     warn_of_install_scripts(own, settings, progress);
+    warn_of_earlier_platforms(own, &generated, settings, progress);
     let has_entry = ["main", "exports"].iter().any(|key| own.contains_key(*key))
         || folder.files.contains_key("index.js");
     for (key, value) in &generated {
@@ -70,6 +69,27 @@ fn warn_of_install_scripts(own: &Manifest, settings: &Settings, progress: &Progr
         if is_there && !settings.accepts(script) {
             progress.warn_of_packages(format!(
                 "the root keeps its `{script}` script, which d2n does not need and many installers skip; remove it, or pass `--accept {script}`"
+            ));
+        }
+    }
+}
+
+/// A root that other scripts published pins its platform packages at its own version.
+fn warn_of_earlier_platforms(
+    own: &Manifest,
+    generated: &Manifest,
+    settings: &Settings,
+    progress: &Progress,
+) {
+    let Some(Value::Object(optional)) = own.get("optionalDependencies") else {
+        return;
+    };
+    for (name, range) in optional {
+        let is_replaced = generated["optionalDependencies"].get(name).is_some();
+        if own.get("version") == Some(range) && !is_replaced && !settings.accepts(name) {
+            progress.warn_of_packages(format!(
+                "the root keeps {name} at {range}, and this release has no such package; \
+                 remove it from `optionalDependencies`, or pass `--accept {name}`"
             ));
         }
     }

@@ -63,7 +63,13 @@ fn of(build: &Build, settings: &Settings, progress: &Progress) -> Result<Option<
             ));
             Ok(None)
         }
-        WheelTags::Tags { tags, warning } => {
+        WheelTags::Tags { mut tags, warning } => {
+            // A static build asks nothing of the host's musl.
+            if build.is_static() && settings.get(|config| &config.pypi.old_musl) == Some(true) {
+                for tag in &mut tags {
+                    *tag = tag.replace("musllinux_1_2", "musllinux_1_1");
+                }
+            }
             if let Some(warning) = warning {
                 progress.warn_of_packages(format!("{}: {warning}", build.origin));
             }

@@ -84,6 +84,10 @@ impl Engine<'_> {
                     format!("{previous} has the command `{name}`, and this release does not"),
                     name,
                 ),
+                Loss::Alias(name) => (
+                    format!("{previous} has the alias {name}, and this release does not"),
+                    name,
+                ),
                 Loss::Floor { host, after, .. } if stated_floor(&host, settings) >= Some(after) => {
                     continue;
                 }

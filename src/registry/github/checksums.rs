@@ -23,7 +23,11 @@ pub(super) fn may_cover(name: &str, assets: &[&str]) -> bool {
     let is_list = LIST_WORDS.iter().any(|word| lower.contains(word))
         && LIST_ENDINGS.iter().any(|ending| lower.ends_with(ending));
     match subject_of(name) {
-        Some(subject) => assets.contains(&subject) || subject.to_lowercase().contains("sums"),
+        // It may be named after the asset without its extension.
+        Some(subject) => {
+            assets.iter().any(|asset| asset.starts_with(subject))
+                || subject.to_lowercase().contains("sums")
+        }
         None => is_list,
     }
 }

@@ -51,7 +51,7 @@ impl NpmRegistry {
     /// It downloads a package only to learn a floor that `after` may have raised.
     fn coverage(&self, root: &Value, version: &str, after: &Coverage) -> Result<Coverage> {
         let mut coverage = Coverage::default();
-        coverage.add_npm_commands(&root["bin"]);
+        coverage.add_npm_root(root);
         let optional = root["optionalDependencies"]
             .as_object()
             .into_iter()
@@ -112,7 +112,7 @@ fn own_coverage(family: &[&Package], depth: Depth) -> Result<Coverage> {
     let mut coverage = Coverage::default();
     for package in family {
         let manifest = Value::from(package.npm().map(|details| details.manifest.clone()));
-        coverage.add_npm_commands(&manifest["bin"]);
+        coverage.add_npm_root(&manifest);
         let hosts = coverage.add_npm_platform(&manifest);
         if depth == Depth::Files && hosts.iter().any(|host| host.baseline().is_some()) {
             coverage.read_floors(&hosts, &package.path)?;

@@ -276,6 +276,10 @@ fn an_asset_that_is_not_what_was_promised_stops_the_run() {
     }
 
     for (script, list) in [
+        (
+            "sha256sum <notes.txt | sed s/-/tool_windows_amd64.zip/ >tool_windows_amd64.sha256",
+            "tool_windows_amd64.sha256",
+        ),
         ("echo >>tool_windows_amd64.zip", "checksums.txt"),
         (
             "sha512sum <notes.txt >tool_windows_amd64.zip.sha512",

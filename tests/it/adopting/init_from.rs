@@ -107,12 +107,13 @@ accept = ["toolw"]
 platform-name = "@acme/{name}-{platform}"
 [pypi]
 name = "{name}_py"
+old-musl = true
 classifiers = ["Environment :: Console"]
 urls = { Changelog = "https://example.org/changes" }
 "#,
     );
     let ship = "d2n ship --strict --version 1.0.0 --artifact out --json";
-    sandbox.run(ship).ok();
+    sandbox.run(ship).ok().says("musllinux_1_1_x86_64");
     sandbox
         .run("d2n init --force --from pypi:{name}-py --from npm:{name}")
         .ok();

@@ -145,3 +145,44 @@ bugs = "https://example.org/bugs"
         sandbox.pack("--artifact out/gnu").exits(2).says(phrase);
     }
 }
+
+#[test]
+fn what_is_left_over_from_the_old_scripts_is_named() {
+    let sandbox = Sandbox::online().with_four_builds();
+    sandbox.write(
+        "d2n.toml",
+        "[npm.package]\nscripts = { postinstall = 'node ./install.cjs' }",
+    );
+    sandbox
+        .pack("--artifact out/gnu")
+        .exits(2)
+        .says("runs install.cjs, which the root does not have");
+
+    sandbox.write("d2n.toml", "artifacts = ['out']");
+    sandbox.write(
+        "js/package.json",
+        r#"{ "version": "0.9.0", "optionalDependencies": { "tool-linux-x64": "0.9.0", "tool-darwin-arm64": "0.9.0", "fsevents": "2.3.3" } }"#,
+    );
+    sandbox
+        .pack("--npm-root js --artifact '!mac'")
+        .ok()
+        .warns_once(&["keeps tool-darwin-arm64"]);
+
+    sandbox.write("addon.c", "");
+    sandbox.shell("cc -shared addon.c -o tool.node").ok();
+    sandbox
+        .pack("--artifact tool.node --bin tool")
+        .ok()
+        .warns_once(&["the package has no command"]);
+
+    let ship = "d2n npm --strict --name {name} --artifact out/gnu --version";
+    sandbox.write_all("\n--- d2n.toml\n[npm]\naliases = ['{name}-cli']");
+    sandbox.run(&format!("{ship} 1.0.0")).ok();
+    sandbox.write("d2n.toml", "");
+    sandbox
+        .run(&format!("{ship} 1.0.1"))
+        .exits(2)
+        .says("has the alias");
+    sandbox.run("d2n init --force --from npm:{name}").ok();
+    sandbox.run(&format!("{ship} 1.0.1")).ok();
+}

@@ -1,7 +1,11 @@
 //! Deno projects into npm packages, judged by real Deno, Node and TypeScript.
 
+mod as_deno_does;
 mod bad_input;
+mod branch;
+mod checker;
 mod dependencies;
+mod entries;
 mod language;
 mod packages;
 mod remote;

@@ -8,13 +8,12 @@ use crate::base::error::{Error, Result, collect_all};
 use crate::base::http::Address;
 use crate::base::parallel;
 use crate::base::progress::Progress;
-use crate::package::npm::check_name;
+use crate::package::npm::{INSTALL_SCRIPTS, check_name};
 use crate::package::platform::{Libc, Platform, Platforms, node_words};
-use crate::project::{Person, Repository, Settings};
+use crate::project::{Person, Repository, Settings, base_name};
 use crate::registry::npm::Downloads;
 
 const KEPT_FIELDS: [&str; 3] = ["engines", "funding", "bugs"];
-const INSTALL_SCRIPTS: [&str; 3] = ["preinstall", "install", "postinstall"];
 
 pub(super) fn read(
     name: &str,
@@ -44,7 +43,7 @@ pub(super) fn read(
     let members = members(&manifests, &Platforms::with(&[])?, adoption);
     if members.is_empty() {
         return Err(Error::bad_input("it has no platform packages")
-            .hint("`d2n init` without `--from` starts a new family"));
+            .hint("there are no names to continue: run `d2n init --name NAME`, and release the next version as usual"));
     }
     let platforms: Vec<_> = members
         .iter()
@@ -60,6 +59,11 @@ pub(super) fn read(
     carry_metadata(&root, adoption);
     carry_commands(&root, name, adoption);
     npm_names::carry(name, &members, adoption);
+    if root["d2n"]["aliases"].is_array() {
+        adoption
+            .npm
+            .insert("aliases".to_owned(), root["d2n"]["aliases"].clone());
+    }
     list_the_rest(&root, adoption);
     Ok(())
 }
@@ -135,8 +139,10 @@ fn platform_of(manifest: &Value, name: &str, platforms: &Platforms) -> Option<Pl
         .collect();
     cpus.sort();
     cpus.dedup();
+    if cpus == ["wasm32"] || name.ends_with("wasm32-wasi") {
+        return platforms.find("wasi", "wasm32", None).cloned();
+    }
     let os = match systems.as_slice() {
-        _ if cpus == ["wasm32"] => "wasi",
         _ if systems.contains(&"linux") => "linux",
         [first, ..] => first,
         [] => return None,
@@ -199,13 +205,26 @@ fn carry_metadata(root: &Value, adoption: &mut Adoption) {
     }
 }
 
+/// Commands that share a script are taken for one binary, named after the command that is not the package.
 fn carry_commands(root: &Value, name: &str, adoption: &mut Adoption) {
-    match &root["bin"] {
-        Value::Object(commands) => adoption.commands.extend(commands.keys().cloned()),
-        Value::String(_) => adoption
-            .commands
-            .extend([crate::project::base_name(name).to_owned()]),
-        _ => {}
+    let base = base_name(name);
+    let Value::Object(commands) = &root["bin"] else {
+        if root["bin"].is_string() {
+            adoption.commands.insert(base.to_owned());
+        }
+        return;
+    };
+    for (command, script) in commands {
+        let sharing = commands.iter().filter(|(_, other)| *other == script);
+        let binary = sharing
+            .map(|(name, _)| name)
+            .min_by_key(|name| *name == base)
+            .unwrap_or(command);
+        if binary == command {
+            adoption.commands.insert(command.clone());
+        } else {
+            adoption.commands.insert(format!("{command}={binary}"));
+        }
     }
 }
 
@@ -214,7 +233,7 @@ fn list_the_rest(root: &Value, adoption: &mut Adoption) {
     for script in INSTALL_SCRIPTS {
         if root["scripts"][script].is_string() {
             list(format!(
-                "its `{script}` script; d2n needs none to find the binary, and `scripts` under [npm.package] keeps one that does more"
+                "its `{script}` script; d2n needs none to find the binary, and `root` under [npm] keeps one that does more"
             ));
         }
     }

@@ -38,6 +38,14 @@ pub(super) fn read(
         Vec::from_iter(platforms).join(", ")
     ));
 
+    if published
+        .file_names()
+        .iter()
+        .any(|name| name.contains("musllinux_1_1"))
+    {
+        adoption.pypi.insert("old-musl".to_owned(), json!(true));
+    }
+
     let scratch = Scratch::new()?;
     let samples = published.download_samples(&scratch)?;
     let contents = Contents::read(&samples[0])?;
@@ -165,7 +173,15 @@ fn carry_commands(samples: &[impl AsRef<Path>], adoption: &mut Adoption) -> Resu
         .filter(|command| !sets.iter().all(|set| set.contains(*command)))
         .collect();
     adoption.offer("accept", json!(partial));
-    adoption.commands.extend(all);
+    for command in all {
+        let is_known = adoption
+            .commands
+            .iter()
+            .any(|known| known.split('=').next() == Some(&command));
+        if !is_known {
+            adoption.commands.insert(command);
+        }
+    }
     Ok(())
 }
 

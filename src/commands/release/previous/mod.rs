@@ -7,13 +7,13 @@ use std::collections::HashMap;
 
 use semver::Version;
 
-use super::git::Git;
 use super::history::History;
 use super::past::Past;
 use super::tags::{self, Labels, Naming, Owner, TagForm};
 use super::units::Repository;
 use crate::base::error::Result;
 use crate::base::progress::Progress;
+use crate::commands::git::Git;
 
 #[derive(Debug, Clone)]
 pub(super) struct Previous {

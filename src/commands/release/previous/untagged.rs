@@ -6,7 +6,7 @@ use semver::Version;
 
 use super::{Previous, Releases};
 use crate::base::error::Result;
-use crate::commands::release::git::Git;
+use crate::commands::git::Git;
 use crate::commands::release::history::{History, TRAILER, Tag};
 use crate::commands::release::manifest::Manifest;
 use crate::commands::release::past::{Past, Stated};

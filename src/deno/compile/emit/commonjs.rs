@@ -12,8 +12,9 @@ use deno_ast::swc::utils::ExprFactory;
 use swc_ecma_transforms_module::common_js::{Config, FeatureFlag, common_js};
 use swc_ecma_transforms_module::path::Resolver;
 
+use super::esm_meaning;
 use super::runtime::{self, INTEROP};
-use super::syntax::{after_directives, call, member, name};
+use super::syntax::{after_directives, call, member, name, object};
 use crate::deno::compile::layout::relative;
 use crate::deno::compile::plan::Format;
 
@@ -36,12 +37,16 @@ pub(super) fn convert(mut program: Program, path: &str, helpers: &mut BTreeSet<S
             context: SyntaxContext::empty().apply_mark(swc_helpers.mark()),
             names: Vec::new(),
         };
+        if let Program::Module(module) = &mut program {
+            esm_meaning::name_default_export(module);
+        }
         program.mutate(resolver(marks.unresolved, marks.top_level, false));
         program.visit_mut_with(&mut OwnGlobals(global));
         // Without a declaration the pass would leave `__esModule` out.
         let Program::Module(module) = &mut program else {
             return;
         };
+        esm_meaning::unbind_optional_calls(module);
         module.body.push(
             ModuleDecl::ExportNamed(NamedExport {
                 span: DUMMY_SP,
@@ -157,31 +162,23 @@ fn define_export(getter: &GetterProp, global: SyntaxContext) -> Option<ModuleIte
             ..Default::default()
         }),
     };
-    let field = |key: &str, value: Expr| {
-        Prop::KeyValue(KeyValueProp {
-            key: PropName::Ident(key.into()),
-            value: Box::new(value),
-        })
-        .into()
-    };
-    let descriptor = ObjectLit {
-        span: DUMMY_SP,
-        props: vec![field("enumerable", true.into()), field("get", get.into())],
-    };
+    let descriptor = object([("enumerable", true.into()), ("get", get.into())]);
     let define = member(global_name("Object", global), "defineProperty");
     let exports = global_name("exports", global);
-    let definition = call(define, [exports.into(), key, descriptor.into()]);
+    let definition = call(define, [exports.into(), key, descriptor]);
     Some(definition.into_stmt().into())
 }
 
-/// The `require`, `module` and `Promise` that d2n wrote mean the global ones, whatever the module declares.
+/// The `require`, `module`, `Promise` and `Object` that d2n wrote mean the global ones, whatever the module declares.
 struct OwnGlobals(SyntaxContext);
 
 impl VisitMut for OwnGlobals {
     noop_visit_mut_type!();
 
     fn visit_mut_ident(&mut self, ident: &mut Ident) {
-        if ident.span.is_dummy() && matches!(&*ident.sym, "require" | "module" | "Promise") {
+        if ident.span.is_dummy()
+            && matches!(&*ident.sym, "require" | "module" | "Promise" | "Object")
+        {
             ident.ctxt = self.0;
         }
     }

@@ -2,19 +2,23 @@
 
 mod commonjs;
 mod downlevel;
+mod esm_meaning;
 mod lower;
 mod print;
 mod private_in;
 mod rewrite;
 mod runtime;
 mod syntax;
+mod twin_imports;
 
 use std::collections::BTreeSet;
 
 use deno_ast::swc::ecma_visit::VisitMutWith;
 
 pub(super) use self::lower::{Lowered, lower_all};
-pub(super) use self::runtime::{SWC_HELPERS, path as runtime_path, runtime_files, runtime_source};
+pub(super) use self::runtime::{
+    Runtime, SWC_HELPERS, path as runtime_path, runtime_files, runtime_source,
+};
 pub(super) use self::syntax::attribute_type;
 use super::Compilation;
 use super::graph::{Id, Source, Target, View};
@@ -54,6 +58,7 @@ impl Tree<'_> {
         let path = format!("{}/{}", self.format.folder(), self.layout.code(id));
         let mut program = lowered.program.clone();
         let mut rewriter = rewrite::Rewriter::new(self, id, &path);
+        rewriter.adapt_twin(&mut program);
         program.visit_mut_with(&mut rewriter);
         let mut helpers = rewriter.finish(&mut program, &lowered.uses);
         if self.format == Format::CommonJs && !source.is_commonjs() {

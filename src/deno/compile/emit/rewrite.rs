@@ -8,18 +8,18 @@ use deno_ast::swc::common::util::take::Take;
 use deno_ast::swc::ecma_visit::{VisitMut, VisitMutWith, noop_visit_mut_type};
 use deno_ast::swc::utils::ExprFactory;
 
-use super::Tree;
 use super::runtime::{self, SWC_HELPERS};
 use super::syntax::{
     self, attribute_type, call, import_meta, import_parts, member, name, set_text,
 };
+use super::{Tree, twin_imports};
 use crate::base::paths;
 use crate::deno::compile::graph::{
     Id, Pointee, Source, Target, UrlUse, View, is_import_meta, literal, url_use,
 };
 use crate::deno::compile::layout::relative;
 use crate::deno::compile::plan::Format;
-use crate::deno::compile::shims::{Provider, Uses, local_name};
+use crate::deno::compile::shims::{self, Provider, Uses, local_name};
 
 /// What `import.meta` has in every release of a line of Node, and from which line.
 /// <https://nodejs.github.io/package-examples/05-cjs-esm-migration/migrating-context-local-variables>
@@ -53,6 +53,23 @@ impl<'a> Rewriter<'a> {
             is_test: tree.compilation.is_local_test(id),
             helpers: BTreeSet::new(),
             metas: BTreeSet::new(),
+        }
+    }
+
+    /// It comes first, while the specifiers are as they were written.
+    pub fn adapt_twin(&mut self, program: &mut Program) {
+        let conventions = &self.tree.compilation.workspace.options.conventions;
+        if self.is_esm()
+            && conventions.makes_package
+            && shims::is_for_node(self.source.url.path())
+            && let Some(module) = program.as_mut_module()
+            && twin_imports::look_up_at_run_time(module, self.source)
+        {
+            let from = self.helper(twin_imports::HELPER);
+            let import = syntax::import(twin_imports::EXPORT_OF, twin_imports::LOCAL_NAME, &from);
+            module
+                .body
+                .insert(syntax::after_directives(&module.body), import);
         }
     }
 
@@ -222,6 +239,7 @@ impl<'a> Rewriter<'a> {
         let (usage, _) = key;
         *expression = match (usage, is_inside) {
             (UrlUse::Require, _) => call(name("require"), [text.into()]),
+            (UrlUse::Dirname, _) => return None,
             (UrlUse::New, true) => new_url(text).into(),
             (UrlUse::Resolve, true) => member(new_url(text), "href"),
             (UrlUse::Resolve, false) => call(member(import_meta(), "resolve"), [text.into()]),

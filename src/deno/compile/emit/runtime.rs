@@ -1,7 +1,8 @@
 //! The helpers that emitted code imports: d2n's own from `shims/`, and swc's. A tree holds each once, if it is used.
 
 use std::collections::btree_map::Entry;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::sync::{Mutex, PoisonError};
 
 use deno_ast::swc::ast::{Module, Program};
 use deno_ast::swc::common::comments::NoopComments;
@@ -41,10 +42,48 @@ pub(crate) fn runtime_files(
     let mut files = BTreeMap::new();
     while let Some(helper) = wanted.pop_first() {
         if let Entry::Vacant(slot) = files.entry(path(format, &helper)) {
-            slot.insert(compile(&helper, members, format, workspace, &mut wanted)?);
+            let compiled = workspace
+                .runtime
+                .compiled(&helper, members, format, workspace)?;
+            slot.insert(compiled.text);
+            wanted.extend(compiled.imports);
         }
     }
     Ok(files)
+}
+
+/// The helpers that a run has compiled, since most packages of a workspace need the same ones.
+#[derive(Default)]
+pub(crate) struct Runtime(Mutex<HashMap<String, Compiled>>);
+
+#[derive(Clone)]
+struct Compiled {
+    text: String,
+    imports: BTreeSet<String>,
+}
+
+impl Runtime {
+    fn compiled(
+        &self,
+        helper: &str,
+        members: &BTreeSet<&String>,
+        format: Format,
+        workspace: &Workspace,
+    ) -> Result<Compiled> {
+        let known = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let key = path(format, helper);
+        if let Some(compiled) = known().get(&key) {
+            return Ok(compiled.clone());
+        }
+        let mut imports = BTreeSet::new();
+        let text = compile(helper, members, format, workspace, &mut imports)?;
+        let compiled = Compiled { text, imports };
+        // That one has each package's own members.
+        if helper != NAMESPACE {
+            known().insert(key, compiled.clone());
+        }
+        Ok(compiled)
+    }
 }
 
 /// A helper as a TypeScript module, which imports the others by their `.ts` names.

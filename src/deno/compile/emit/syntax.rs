@@ -29,6 +29,21 @@ pub(super) fn member(object: impl Into<Expr>, property: &str) -> Expr {
         .into()
 }
 
+pub(super) fn object<const N: usize>(fields: [(&str, Expr); N]) -> Expr {
+    let field = |(key, value): (&str, Expr)| {
+        Prop::KeyValue(KeyValueProp {
+            key: PropName::Ident(key.into()),
+            value: Box::new(value),
+        })
+        .into()
+    };
+    ObjectLit {
+        span: DUMMY_SP,
+        props: fields.map(field).into(),
+    }
+    .into()
+}
+
 pub(super) fn import_meta() -> Expr {
     MetaPropExpr {
         span: DUMMY_SP,

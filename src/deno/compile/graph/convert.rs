@@ -10,7 +10,9 @@ use super::Purpose;
 use super::fetch::Fetcher;
 use super::resolve::{builtin_name, is_builtin};
 use super::url_uses::{Found, UrlUse};
-use super::{Id, Link, Modules, Parser, Pointee, Resolver, Source, Target, View, synthetic};
+use super::{
+    GlobalTypes, Id, Link, Modules, Parser, Pointee, Resolver, Source, Target, View, synthetic,
+};
 use crate::base::error::{Error, Result, collect_all};
 use crate::deno::compile::npm_ref::NpmRef;
 use crate::deno::compile::snippet::shown;
@@ -154,13 +156,17 @@ pub(super) async fn modules(
         }));
     }
     let sources = collect_all(sources)?;
-    let configured = graph
-        .imports
-        .values()
-        .flat_map(|import| import.dependencies.values());
-    let global_types = configured
-        .filter_map(|dependency| linker.resolved(&dependency.maybe_type, View::Module))
-        .collect();
+    let mut global_types = Vec::new();
+    for (config, import) in &graph.imports {
+        let targets = import
+            .dependencies
+            .values()
+            .filter_map(|dependency| linker.resolved(&dependency.maybe_type, View::Module));
+        global_types.extend(targets.map(|target| GlobalTypes {
+            config: config.clone(),
+            target,
+        }));
+    }
     let companions = companions(&sources, resolver);
     let index = linker.index;
     Ok(Modules {

@@ -2,6 +2,7 @@
 
 mod cdn;
 mod convert;
+mod dirname_uses;
 mod errors;
 mod exports;
 mod fetch;
@@ -15,7 +16,7 @@ mod synthetic;
 mod url_uses;
 
 use std::borrow::Cow;
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
 use deno_ast::ParsedSource;
@@ -162,14 +163,20 @@ impl Source {
     }
 }
 
+/// One entry of `types` in the compiler options.
+pub(crate) struct GlobalTypes {
+    /// The file that has it.
+    pub config: Url,
+    pub target: Target,
+}
+
 pub(crate) struct Modules {
     pub sources: Vec<Source>,
     index: HashMap<(Url, View), Id>,
     pub graph: ModuleGraph,
     /// Remote files that modules point at.
     pub assets: HashMap<Url, Arc<[u8]>>,
-    /// `types` in the compiler options.
-    pub global_types: Vec<Target>,
+    pub global_types: Vec<GlobalTypes>,
     /// The project's own `@types` package for a dependency, by that dependency's name.
     pub companions: HashMap<String, NpmRef>,
     /// deno.lock's version for a name and range.
@@ -185,6 +192,31 @@ impl Modules {
         self.index
             .get(&(self.graph.resolve(url).clone(), View::Module))
             .copied()
+    }
+
+    /// `roots`, and all that they name as code or as types.
+    pub fn reached_from(&self, roots: impl IntoIterator<Item = Id>) -> BTreeSet<Id> {
+        let mut queue = Vec::from_iter(roots);
+        let mut reached = BTreeSet::new();
+        while let Some(id) = queue.pop() {
+            if reached.insert(id) {
+                queue.extend(self[id].targets().filter_map(Target::module));
+            }
+        }
+        reached
+    }
+
+    /// What `types` in the compiler options brings to the module at `url`.
+    pub fn global_types_for(&self, url: &Url, workspace: &Workspace) -> Result<Vec<&Target>> {
+        let configs = workspace.compiler_options(url)?.compiler_options_types();
+        let applies =
+            |types: &&GlobalTypes| configs.iter().any(|(config, _)| *config == types.config);
+        Ok(self
+            .global_types
+            .iter()
+            .filter(applies)
+            .map(|types| &types.target)
+            .collect())
     }
 }
 

@@ -10,6 +10,7 @@ use url::Url;
 
 use super::Purpose;
 use super::Resolver;
+use super::dirname_uses;
 use super::fetch::Fetcher;
 use crate::base::error::Result;
 
@@ -21,6 +22,8 @@ pub(crate) enum UrlUse {
     Resolve,
     /// `require("...")`, which counts only in a CommonJS source.
     Require,
+    /// A path from `import.meta.dirname`. The code stays as it is, so only a file that is no module can be there.
+    Dirname,
 }
 
 pub(super) enum Found {
@@ -116,6 +119,11 @@ pub(super) async fn follow(
     if is_commonjs || parsed.text().contains("import.meta") {
         parsed.program().visit_with(&mut scan);
     }
+    if referrer.scheme() == "file" && parsed.text().contains("dirname") {
+        let paths = dirname_uses::paths_in(&parsed.program());
+        scan.0
+            .extend(paths.into_iter().map(|path| (UrlUse::Dirname, path)));
+    }
     let mut found = BTreeMap::new();
     for (kind, text) in scan.0 {
         if kind == UrlUse::Require && !is_commonjs {
@@ -127,6 +135,14 @@ pub(super) async fn follow(
                 .join(&text)
                 .ok()
                 .filter(|url| url.path() != referrer.path()),
+            UrlUse::Dirname => referrer
+                .join(
+                    &text
+                        .replace('%', "%25")
+                        .replace('#', "%23")
+                        .replace('?', "%3F"),
+                )
+                .ok(),
             _ if text.contains("://") => None,
             _ => resolver.url(&text, referrer, Purpose::Code).ok(),
         };
@@ -137,7 +153,7 @@ pub(super) async fn follow(
         if url.scheme() == "file" && referrer.scheme() != "file" {
             continue;
         }
-        let is_code = is_script(MediaType::from_specifier(&url));
+        let is_code = kind != UrlUse::Dirname && is_script(MediaType::from_specifier(&url));
         let content = match url.scheme() {
             "file" if url.to_file_path().is_ok_and(|path| path.exists()) => None,
             "http" | "https" if !url.path().ends_with('/') => match fetcher.bytes(&url).await? {

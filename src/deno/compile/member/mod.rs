@@ -1,6 +1,8 @@
 //! One package to build: its name, entry points, package.json fields and publishable files.
 
+mod entries;
 mod fields;
+mod ranges;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -111,7 +113,9 @@ pub(super) fn discover(
         };
         members.push(Config::load(&root).and_then(read));
     }
-    collect_all(members)
+    let mut members = collect_all(members)?;
+    ranges::resolve_all(&mut members, workspace);
+    Ok(members)
 }
 
 struct MemberReader<'a> {
@@ -164,7 +168,7 @@ impl MemberReader<'_> {
         }
         let version = self.version(version.as_deref(), &name, progress)?;
         let bins = self.bins(paths::split_name(&name).1, &written)?;
-        let exports = self.exports(&url)?;
+        let exports = self.exports(&url, &written)?;
         if self.is_built && !self.options.is_testing && exports.is_empty() && bins.is_empty() {
             return Err(Error::bad_input(format!(
                 "{} has no `exports` in a deno.json, and no mod.ts",
@@ -211,18 +215,19 @@ impl MemberReader<'_> {
             .filter(|file| file.dir_path() == self.root)
     }
 
-    /// deno.json's `exports`, or else mod.ts.
-    fn default_exports(&self, base: &Url) -> Result<Vec<(String, Url)>> {
+    /// deno.json's `exports`, or else what the project's files imply.
+    fn default_exports(
+        &self,
+        base: &Url,
+        manifest: &Map<String, Value>,
+    ) -> Result<Vec<(String, Url)>> {
         let mut written: Vec<(String, String)> = Vec::new();
         if let Some(file) = self.deno_json() {
             let exports = file.to_exports_config().map_err(config_error)?;
             written.extend(exports.into_map());
         }
         if written.is_empty() {
-            let mut usual = ["mod.ts", "mod.tsx", "mod.js"].into_iter();
-            if let Some(path) = usual.find(|name| self.root.join(name).is_file()) {
-                written.push((".".to_owned(), path.to_owned()));
-            }
+            written = entries::implied(&self.root, manifest);
         }
         collect_all(
             written
@@ -231,10 +236,10 @@ impl MemberReader<'_> {
         )
     }
 
-    fn exports(&self, base: &Url) -> Result<Vec<(String, Url)>> {
+    fn exports(&self, base: &Url, manifest: &Map<String, Value>) -> Result<Vec<(String, Url)>> {
         let from_flags = self.flags.build.exports.as_ref();
         let Some(listed) = from_flags.or(self.own.build.exports.as_ref()) else {
-            return self.default_exports(base);
+            return self.default_exports(base, manifest);
         };
         let mut exports: Vec<(String, Url)> = Vec::new();
         for text in listed {
@@ -397,6 +402,12 @@ impl Member {
             collector.collect_file_patterns(&RealSys, &self.patterns),
             &self.root,
         )
+    }
+
+    pub fn has_peer(&self, name: &str) -> bool {
+        self.fields
+            .get("peerDependencies")
+            .is_some_and(|peers| peers.get(name).is_some())
     }
 
     /// The range that the user's own fields give a package.

@@ -32,13 +32,18 @@ pub(super) fn diagnose(stage: &Stage, mut options: Value) -> Result<Vec<Diagnost
     let workspace = stage.compilation.workspace;
     let modules = stage.compilation.modules;
     // A sibling that is only copied in is checked when it is built itself.
-    let is_own = |id: Id| {
+    let is_built = |id: Id| {
         workspace
             .member_of(&modules[id].url)
             .is_none_or(|member| member.is_built)
     };
+    // As `deno test` does, a test run checks only what its tests reach.
+    let tested = modules.reached_from(workspace.tests.iter().filter_map(|url| modules.id(url)));
+    let is_own = |id: Id| is_built(id) && (tested.is_empty() || tested.contains(&id));
     let run = |(at, group): (usize, &tsc::Group)| {
-        let mut found = group.run(stage, &format!("check{at}"), options.clone())?;
+        let mut found = group
+            .run(stage, &format!("check{at}"), options.clone())?
+            .diagnostics;
         found.retain(|found| {
             found.code != UNTYPED_PACKAGE && found.id.is_none_or(|id| group.ids.contains(&id))
         });
@@ -52,7 +57,8 @@ pub(super) fn diagnose(stage: &Stage, mut options: Value) -> Result<Vec<Diagnost
 pub(super) struct Inferred<'a> {
     stage: &'a Stage<'a>,
     groups: Vec<tsc::Group>,
-    diagnostics: Vec<Diagnostic>,
+    /// By group.
+    runs: Vec<tsc::Run>,
 }
 
 /// For `roots`, and all that they import.
@@ -63,11 +69,11 @@ pub(super) fn infer<'a>(stage: &'a Stage, roots: &[Id]) -> Result<Inferred<'a>> 
         group.run(stage, &format!("types{at}"), options)
     };
     let runs: Vec<_> = groups.par_iter().enumerate().map(run).collect();
-    let diagnostics = collect_all(runs)?.into_iter().flatten().collect();
+    let runs = collect_all(runs)?;
     Ok(Inferred {
         stage,
         groups,
-        diagnostics,
+        runs,
     })
 }
 
@@ -77,13 +83,14 @@ impl Inferred<'_> {
         let source = &stage.compilation.modules[id];
         let stem = stage.files[id].name.split('.').next().unwrap_or_default();
         let extension = if source.is_commonjs() { "cts" } else { "ts" };
-        let file = |at: usize| stage.folder.join(format!("types{at}/{stem}.d.{extension}"));
+        let file = format!("{stem}.d.{extension}");
         let own_run = self.groups.iter().position(|group| group.ids.contains(&id));
         let mut runs = own_run.into_iter().chain(0..self.groups.len());
-        let Some(text) = runs.find_map(|at| fs_err::read_to_string(file(at)).ok()) else {
+        let Some(text) = runs.find_map(|at| self.runs[at].emitted.get(&file)) else {
             let reasons: String = self
-                .diagnostics
+                .runs
                 .iter()
+                .flat_map(|run| &run.diagnostics)
                 .filter(|found| found.id.is_none_or(|other| other == id))
                 .map(|found| format!("\n{}", found.message))
                 .collect();

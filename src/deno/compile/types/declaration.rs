@@ -5,12 +5,14 @@ use deno_ast::swc::common::SyntaxContext;
 use deno_ast::swc::ecma_visit::{Visit, VisitWith};
 use deno_ast::{MediaType, ParsedSource};
 
+use super::augmentations::Augmentations;
 use super::template::{Resolve, Template};
 use crate::base::error::{Error, Result};
 use crate::deno::compile::graph::{self, Source, Target};
 use crate::deno::compile::npm_ref::NpmRef;
 use crate::deno::compile::snippet::shown;
 
+#[derive(Clone)]
 pub(crate) struct Declaration {
     template: Template,
     /// What must be loaded for its globals.
@@ -72,6 +74,19 @@ impl Declaration {
             references,
             is_disposable,
         }
+    }
+
+    /// The same, loading also what it does not load yet of `augmentations`.
+    pub(super) fn loading(&self, augmentations: Augmentations) -> Self {
+        let mut declaration = self.clone();
+        let is_new = |target: &Target| self.targets().all(|own| own != target);
+        for target in augmentations.imports.into_iter().filter(is_new) {
+            declaration.template.add_import(target);
+        }
+        declaration
+            .references
+            .extend(augmentations.references.into_iter().filter(is_new));
+        declaration
     }
 
     pub fn targets(&self) -> impl Iterator<Item = &Target> {

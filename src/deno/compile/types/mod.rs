@@ -3,11 +3,15 @@
 //! A package takes all its declarations from fast check, or all from TypeScript: fast check drops what is not public,
 //! which an inferred type could still name.
 
+mod augmentations;
+mod cache;
 mod check;
 mod declaration;
 mod fast;
+mod library;
 mod map;
 mod mend;
+mod place;
 mod stage;
 mod template;
 mod toolchain;
@@ -18,6 +22,7 @@ use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 
+use self::augmentations::Augmenters;
 pub(crate) use self::check::refuse as refuse_type_errors;
 pub(super) use self::declaration::Declaration;
 pub(crate) use self::fast::{FastChecked, fast_check};
@@ -63,7 +68,7 @@ pub(super) fn declare(
         ..
     } = compilation;
     let all: Vec<_> = plans.iter().collect();
-    let explicit = gather(&all, modules, &HashSet::new(), |id| {
+    let explicit = gather(&all, compilation, &HashSet::new(), |id| {
         fast.declaration(id, modules)
     });
     let mut slow: Vec<&Plan> = Vec::new();
@@ -80,7 +85,7 @@ pub(super) fn declare(
     if slow.is_empty() && !workspace.checks {
         return collect_all(explicit);
     }
-    let stage = Stage::write(compilation)?;
+    let stage = Stage::new(compilation)?;
     let roots: Vec<_> = slow.iter().flat_map(|plan| roots(plan, modules)).collect();
     let (checked, inferred) = rayon::join(
         || {
@@ -105,7 +110,7 @@ pub(super) fn declare(
     let Some(inferred) = inferred else {
         return collect_all(explicit);
     };
-    let inferred = gather(&slow, modules, &HashSet::new(), |id| {
+    let inferred = gather(&slow, compilation, &HashSet::new(), |id| {
         inferred.declaration(id)
     });
     // Each plan that fast check failed on takes the next of these.
@@ -142,10 +147,10 @@ pub(super) fn declare_as_tsc(
     if !declares && !workspace.checks {
         return Ok((Ok(Vec::new()), Vec::new()));
     }
-    let stage = Stage::write(compilation)?;
+    let stage = Stage::new(compilation)?;
     let infer = || {
         let inferred = check::infer(&stage, &Vec::from_iter(roots(plan, modules)))?;
-        gather(&[plan], modules, outside, |id| inferred.declaration(id)).remove(0)
+        gather(&[plan], compilation, outside, |id| inferred.declaration(id)).remove(0)
     };
     let (diagnostics, declarations) = rayon::join(
         || {
@@ -163,7 +168,7 @@ pub(super) fn declare_as_tsc(
 /// Checks local declaration files too, which are otherwise taken on trust.
 pub(super) fn check_declarations(compilation: &Compilation) -> Result<()> {
     let found = check::diagnose(
-        &Stage::write(compilation)?,
+        &Stage::new(compilation)?,
         serde_json::json!({ "skipLibCheck": false }),
     )?;
     check::refuse(found.iter().map(|found| &found.message))
@@ -172,7 +177,7 @@ pub(super) fn check_declarations(compilation: &Compilation) -> Result<()> {
 /// For tests, which need no declarations.
 pub(super) fn check_alone(compilation: &Compilation) -> Result<()> {
     if compilation.workspace.checks {
-        check::check(&Stage::write(compilation)?)
+        check::check(&Stage::new(compilation)?)
     } else {
         Ok(())
     }
@@ -181,10 +186,12 @@ pub(super) fn check_alone(compilation: &Compilation) -> Result<()> {
 /// Follows declarations from each plan's exports. `generate` is asked once for each module that has none written.
 fn gather(
     plans: &[&Plan],
-    modules: &Modules,
+    compilation: &Compilation,
     outside: &HashSet<Id>,
     generate: impl Fn(Id) -> Result<Declaration> + Sync,
 ) -> Vec<Result<Declarations>> {
+    let modules = compilation.modules;
+    let augmenters = Augmenters::find(modules);
     let known: Vec<OnceLock<Result<Arc<Declaration>>>> =
         modules.sources.iter().map(|_| OnceLock::new()).collect();
     let of = |id: Id| {
@@ -211,7 +218,17 @@ fn gather(
             if let Some(id) = plan.link_types(&target, modules).module()
                 && seen.insert(id)
             {
-                let declaration = of(id)?;
+                let mut declaration = of(id)?;
+                let export = plan
+                    .exports
+                    .iter()
+                    .find(|export| Some(export.id) == target.module());
+                if let Some(export) = export {
+                    let augmentations = augmenters.of_export(export.id, plan, compilation);
+                    if !augmentations.is_empty() {
+                        declaration = Arc::new(declaration.loading(augmentations));
+                    }
+                }
                 queue.extend(declaration.targets().cloned());
                 found.push((id, declaration));
             }

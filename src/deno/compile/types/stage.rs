@@ -2,23 +2,25 @@
 
 use std::collections::{BTreeMap, HashMap};
 use std::path::PathBuf;
+use std::sync::OnceLock;
 
 use deno_ast::MediaType;
 use rayon::prelude::*;
 
+use super::cache::Key;
+use super::place::Place;
 use super::template::{Filled, Template};
-use super::{toolchain, typed_by};
+use super::{library, toolchain, typed_by};
 use crate::base::error::{Error, Result, collect_all};
 use crate::base::scratch::Scratch;
 use crate::deno::compile::Compilation;
 use crate::deno::compile::graph::{self, Id, Source, Target, View};
 use crate::deno::compile::npm_ref::{Dependencies, NpmRef};
 use crate::deno::compile::snippet::shown;
-use crate::deno::npm_install::{self, Wanted};
+use crate::deno::npm_install;
 
 const STEM: &str = "d2n_module_";
 const JSX: &str = "d2n_jsx_";
-pub(super) const GLOBALS: &str = "deno-globals.d.ts";
 
 pub(super) struct Stage<'a> {
     pub compilation: &'a Compilation<'a>,
@@ -29,6 +31,13 @@ pub(super) struct Stage<'a> {
     dependencies: Dependencies,
     /// For tsconfig's `paths`: JSX runtimes that are modules of the graph.
     pub paths: BTreeMap<String, [String; 1]>,
+    /// `None` where the DOM stands in.
+    pub deno_declarations: Option<String>,
+    /// For tsconfig's `typeRoots`.
+    pub type_roots: Vec<PathBuf>,
+    /// Of all that TypeScript reads, but for the modules. `None` if some of that may change unnoticed.
+    pub key: Option<Key>,
+    written: OnceLock<Result<()>>,
     _scratch: Scratch,
 }
 
@@ -38,15 +47,34 @@ pub(super) struct StagedFile {
 }
 
 impl<'a> Stage<'a> {
-    pub fn write(compilation: &'a Compilation<'a>) -> Result<Self> {
+    /// It writes no module yet, since the cache may have every answer.
+    pub fn new(compilation: &'a Compilation<'a>) -> Result<Self> {
         let modules = compilation.modules;
         let dependencies = dependencies(compilation);
+        let options = &compilation.workspace.options;
+        // Another tool's settings bring their own libraries.
+        let follows_deno =
+            options.shape.compiler_options.is_none() && !options.conventions.checks_in_project;
+        let deno_declarations = follows_deno
+            .then(|| toolchain::deno_declarations(compilation))
+            .flatten();
         let (compiler, place) = rayon::join(
             || toolchain::compiler(compilation),
-            || place(&dependencies, compilation),
+            || Place::find(&dependencies, deno_declarations.as_deref(), compilation),
         );
         let compiler = compiler?;
-        let (scratch, folder) = place?;
+        let Place {
+            scratch,
+            folder,
+            type_roots,
+            mut key,
+        } = place?;
+        if let Some(key) = &mut key {
+            key.add_stamp(&compiler);
+            for (_, text) in library::files(deno_declarations.as_deref()) {
+                key.add(&text);
+            }
+        }
         let mut stage = Self {
             compilation,
             compiler,
@@ -54,48 +82,50 @@ impl<'a> Stage<'a> {
             files: Vec::new(),
             dependencies,
             paths: BTreeMap::new(),
+            deno_declarations,
+            type_roots,
+            key,
+            written: OnceLock::new(),
             _scratch: scratch,
         };
-        let written: Vec<_> = modules
+        let staged: Vec<_> = modules
             .sources
             .par_iter()
             .enumerate()
-            .map(|(id, source)| stage.write_module(id, source))
+            .map(|(id, source)| stage.staged_file(id, source))
             .collect();
-        stage.files = collect_all(written)?;
+        stage.files = collect_all(staged)?;
         for (file, target) in modules.sources.iter().filter_map(jsx_runtime) {
             if let Some(id) = target.module() {
                 let path = format!("./{}", stage.files[stage.typed(id)].name);
                 stage.paths.insert(format!("{JSX}{id}/{file}"), [path]);
             }
         }
-        fs_err::write(stage.folder.join("package.json"), r#"{"type": "module"}"#)?;
-        fs_err::write(
-            stage.folder.join(GLOBALS),
-            include_str!("deno-globals.d.ts"),
-        )?;
-        stage.replace_dom_library()?;
         Ok(stage)
     }
 
-    /// A `declare var` cannot be extended from outside, so TypeScript gets its own library back with one member more.
-    fn replace_dom_library(&self) -> Result<()> {
-        let Ok(library) = fs_err::read_to_string(self.compiler.with_file_name("lib.dom.d.ts"))
-        else {
-            return Ok(());
-        };
-        let start = "declare var ReadableStream: {";
-        let extended = library.replacen(
-            start,
-            &format!("{start} from<R>(source: AsyncIterable<R> | Iterable<R | PromiseLike<R>>): ReadableStream<R>;"),
-            1,
-        );
-        // Above the stage, whose own node_modules may be the project's.
-        let folder = self
-            .folder
-            .with_file_name("node_modules/@typescript/lib-dom");
-        fs_err::create_dir_all(&folder)?;
-        Ok(fs_err::write(folder.join("index.d.ts"), extended)?)
+    /// Puts the files on disk, once.
+    pub fn write(&self) -> Result<()> {
+        self.written.get_or_init(|| self.write_files()).clone()
+    }
+
+    fn write_files(&self) -> Result<()> {
+        for file in &self.files {
+            fs_err::write(self.folder.join(&file.name), &file.filled.text)?;
+        }
+        fs_err::write(self.folder.join("package.json"), r#"{"type": "module"}"#)?;
+        for (name, text) in library::files(self.deno_declarations.as_deref()) {
+            fs_err::write(self.folder.join(name), text)?;
+        }
+        if let Some(dom) = library::extended_dom(&self.compiler) {
+            // Above the stage, whose own node_modules may be the project's.
+            let folder = self
+                .folder
+                .with_file_name("node_modules/@typescript/lib-dom");
+            fs_err::create_dir_all(&folder)?;
+            fs_err::write(folder.join("index.d.ts"), dom)?;
+        }
+        Ok(())
     }
 
     fn typed(&self, id: Id) -> Id {
@@ -104,7 +134,7 @@ impl<'a> Stage<'a> {
             .unwrap_or(id)
     }
 
-    fn write_module(&self, id: Id, source: &Source) -> Result<StagedFile> {
+    fn staged_file(&self, id: Id, source: &Source) -> Result<StagedFile> {
         let resolve = |specifier: &str, view| source.types_of(specifier, view).cloned();
         let mut head = String::new();
         if !source.is_local() {
@@ -139,7 +169,6 @@ impl<'a> Stage<'a> {
         }
         let name = format!("{STEM}{id}{extension}");
         let filled = template.fill(&head, |target| self.specifier(target));
-        fs_err::write(self.folder.join(&name), &filled.text)?;
         Ok(StagedFile { name, filled })
     }
 
@@ -215,12 +244,7 @@ impl<'a> Stage<'a> {
 
     /// Puts the user's own names into TypeScript's words.
     pub fn unstage(&self, message: &str) -> String {
-        let message = message
-            .replace(
-                &format!("{}/", self.folder.to_string_lossy().replace('\\', "/")),
-                "",
-            )
-            .replace(&format!("./{STEM}"), STEM);
+        let message = message.replace(&format!("./{STEM}"), STEM);
         let names: HashMap<_, _> = message
             .split(|c: char| !(c.is_ascii_alphanumeric() || "_.".contains(c)))
             .filter_map(|word| Some((word, self.id_in(word)?)))
@@ -246,7 +270,7 @@ fn dependencies(compilation: &Compilation) -> Dependencies {
         .sources
         .iter()
         .filter_map(|source| source.own_types.as_ref())
-        .chain(&modules.global_types);
+        .chain(modules.global_types.iter().map(|types| &types.target));
     let stand_ins = compilation
         .lowered
         .iter()
@@ -262,18 +286,6 @@ fn dependencies(compilation: &Compilation) -> Dependencies {
         }
     }
     dependencies
-}
-
-/// An empty folder from which TypeScript finds the packages.
-fn place(dependencies: &Dependencies, compilation: &Compilation) -> Result<(Scratch, PathBuf)> {
-    if !compilation.workspace.options.conventions.checks_in_project {
-        let home = toolchain::global_types(compilation)?;
-        return npm_install::workplace(&Wanted::all(dependencies, compilation), &home, compilation);
-    }
-    let scratch = Scratch::inside(&compilation.workspace.folder)?;
-    let folder = scratch.fresh_path();
-    fs_err::create_dir(&folder)?;
-    Ok((scratch, folder))
 }
 
 /// The file that automatic JSX imports, and what that resolves to.

@@ -16,6 +16,7 @@ use crate::deno::compile::snippet::bytes_of as range;
 
 pub(crate) type Resolve<'a> = &'a dyn Fn(&str, View) -> Option<Target>;
 
+#[derive(Clone)]
 pub(crate) struct Template {
     text: Arc<str>,
     /// In order. A hole with no target is just cut out.
@@ -94,6 +95,13 @@ impl Template {
             );
             self.replace(end..end, ";\n", None);
         }
+    }
+
+    /// For its effects, after all else.
+    pub fn add_import(&mut self, target: Target) {
+        let end = self.text.len();
+        self.replace(end..end, "\nimport ", Some(target));
+        self.replace(end..end, ";\n", None);
     }
 
     pub fn targets(&self) -> impl Iterator<Item = &Target> {

@@ -1,17 +1,21 @@
 //! Runs TypeScript's compiler on the stage, and reads what it says.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::process::{Command, Stdio};
 
 use deno_config::workspace::TsTypeLib;
 use serde_json::{Map, Value, json};
 use url::Url;
 
-use super::stage::{GLOBALS, Stage};
+use super::cache::{self, Answer};
+use super::library::{self, Library};
+use super::stage::Stage;
 use crate::base::error::{Error, Result};
 use crate::base::text;
+use crate::deno::compile::Compilation;
 use crate::deno::compile::graph::{Id, Target};
 use crate::deno::compile::snippet;
-use crate::deno::compile::workspace::{Workspace, config_error};
+use crate::deno::compile::workspace::config_error;
 
 /// The options that say how strict to be. The others describe a layout that the stage does not have.
 const PASSED_ON: &str = "allowUnreachableCode allowUnusedLabels checkJs emitDecoratorMetadata exactOptionalPropertyTypes \
@@ -31,8 +35,22 @@ pub(crate) fn checker_options() -> impl Iterator<Item = &'static str> {
 
 /// Local modules that share their compiler options.
 pub(super) struct Group {
-    options: Map<String, Value>,
+    environment: Environment,
     pub ids: Vec<Id>,
+}
+
+#[derive(PartialEq)]
+struct Environment {
+    options: Map<String, Value>,
+    /// `lib`, as Deno spells it.
+    libraries: BTreeSet<String>,
+    global_types: Vec<Target>,
+}
+
+pub(super) struct Run {
+    pub diagnostics: Vec<Diagnostic>,
+    /// Declaration files, by name.
+    pub emitted: BTreeMap<String, String>,
 }
 
 pub(crate) struct Diagnostic {
@@ -53,11 +71,14 @@ pub(super) fn groups(stage: &Stage, is_wanted: impl Fn(Id) -> bool) -> Result<Ve
         if !source.is_local() || !is_wanted(id) {
             continue;
         }
-        let options = options_for(&source.url, stage.compilation.workspace)?;
-        match groups.iter_mut().find(|group| group.options == options) {
+        let environment = environment_of(&source.url, stage)?;
+        match groups
+            .iter_mut()
+            .find(|group| group.environment == environment)
+        {
             Some(group) => group.ids.push(id),
             None => groups.push(Group {
-                options,
+                environment,
                 ids: vec![id],
             }),
         }
@@ -65,8 +86,11 @@ pub(super) fn groups(stage: &Stage, is_wanted: impl Fn(Id) -> bool) -> Result<Ve
     Ok(groups)
 }
 
-/// The compiler options with which one module is checked.
-fn options_for(url: &Url, workspace: &Workspace) -> Result<Map<String, Value>> {
+/// How one module is checked.
+fn environment_of(url: &Url, stage: &Stage) -> Result<Environment> {
+    let Compilation {
+        workspace, modules, ..
+    } = stage.compilation;
     let own = workspace.options.shape.compiler_options.as_ref();
     let all: Value = match own {
         Some(own) => own.clone().into(),
@@ -91,63 +115,137 @@ fn options_for(url: &Url, workspace: &Workspace) -> Result<Map<String, Value>> {
         options.retain(|key, _| !key.starts_with("jsx"));
     }
     options.insert("jsx".into(), json!(automatic_jsx.unwrap_or("react")));
-    Ok(options)
+    let libraries = all["lib"].as_array().into_iter().flatten();
+    Ok(Environment {
+        options,
+        libraries: libraries
+            .filter_map(Value::as_str)
+            .map(str::to_lowercase)
+            .collect(),
+        global_types: modules
+            .global_types_for(url, workspace)?
+            .into_iter()
+            .cloned()
+            .collect(),
+    })
 }
 
 impl Group {
     /// `name` is this run's alone, and `more` are further options.
-    pub fn run(&self, stage: &Stage, name: &str, more: Value) -> Result<Vec<Diagnostic>> {
+    pub fn run(&self, stage: &Stage, name: &str, more: Value) -> Result<Run> {
         let modules = stage.compilation.modules;
-        let ambient: Vec<_> = modules
-            .sources
+        let configured = self
+            .environment
+            .global_types
             .iter()
-            .flat_map(|source| &source.references)
-            .chain(&modules.global_types)
+            .filter_map(Target::module);
+        let reached = modules.reached_from(self.ids.iter().copied().chain(configured));
+        let config = self.config(stage, &reached, more).to_string();
+
+        let mut entry = None;
+        if let Some(mut key) = stage.key.clone() {
+            key.add(&config);
+            for id in &reached {
+                key.add(&stage.files[*id].name);
+                key.add(&stage.files[*id].filled.text);
+            }
+            entry = Some(key.path_in(&stage.compilation.workspace.cache()?.join(cache::FOLDER)));
+        }
+        let answer = match entry.as_deref().and_then(cache::read) {
+            Some(answer) => answer,
+            None => {
+                let answer = ask(stage, name, &config)?;
+                entry.inspect(|entry| cache::write(entry, &answer));
+                answer
+            }
+        };
+        let diagnostics = answer
+            .printed
+            .lines()
+            .filter_map(|line| read(line, stage))
             .collect();
-        let files = self
+        Ok(Run {
+            diagnostics,
+            emitted: answer.emitted,
+        })
+    }
+
+    /// Its tsconfig.json. `reached` are the modules that it loads.
+    fn config(&self, stage: &Stage, reached: &BTreeSet<Id>, more: Value) -> Value {
+        let Compilation {
+            workspace, modules, ..
+        } = stage.compilation;
+        let references = reached.iter().flat_map(|id| &modules[*id].references);
+        let ambient: Vec<_> = references.chain(&self.environment.global_types).collect();
+        let library = self.library(stage, reached);
+
+        let ids = self
             .ids
             .iter()
             .copied()
-            .chain(ambient.iter().filter_map(|target| target.module()))
-            .map(|id| stage.files[id].name.as_str());
-        let packages = ambient
-            .iter()
-            .filter(|target| matches!(target, Target::Package(_)))
-            .map(|target| stage.specifier(target));
+            .chain(ambient.iter().filter_map(|target| target.module()));
+        // Of two declarations of one global, the first counts.
+        let mut files = library.files;
+        files.extend(ids.map(|id| stage.files[id].name.as_str()));
+        let mut types: Vec<_> = library.packages.into_iter().map(str::to_owned).collect();
+        let packages = ambient.iter().filter(|target| target.package().is_some());
+        types.extend(packages.map(|target| stage.specifier(target)));
+
         let mut options = json!({
             "target": "esnext", "module": "nodenext", "moduleDetection": "force", "allowJs": true, "skipLibCheck": true,
-            "isolatedModules": true, "resolveJsonModule": true, "noUncheckedSideEffectImports": false, "libReplacement": true, "rootDir": ".", "paths": stage.paths,
-            "lib": ["esnext", "dom", "dom.iterable", "dom.asynciterable"],
-            "types": Vec::from_iter(["deno", "node"].map(str::to_owned).into_iter().chain(packages)),
+            "isolatedModules": true, "resolveJsonModule": true, "noUncheckedSideEffectImports": false, "rootDir": ".",
+            "libReplacement": !workspace.options.conventions.checks_in_project,
+            "paths": stage.paths, "lib": library.standard, "types": types,
         });
-        if stage
-            .compilation
-            .workspace
-            .options
-            .conventions
-            .checks_in_project
-        {
-            options["libReplacement"] = json!(false);
+        if !stage.type_roots.is_empty() {
+            options["typeRoots"] = json!(stage.type_roots);
         }
         for (key, value) in self
+            .environment
             .options
             .iter()
             .chain(more.as_object().into_iter().flatten())
         {
             options[key] = value.clone();
         }
-        let config = format!("tsconfig.{name}.json");
-        fs_err::write(
-            stage.folder.join(&config),
-            json!({ "compilerOptions": options, "files": Vec::from_iter(files.chain([GLOBALS])) })
-                .to_string(),
-        )?;
-        let printed = run_tsc(stage, &config)?;
-        Ok(printed
-            .lines()
-            .filter_map(|line| read(line, stage))
-            .collect())
+        json!({ "compilerOptions": options, "files": files })
     }
+
+    fn library(&self, stage: &Stage, reached: &BTreeSet<Id>) -> Library {
+        if stage.deno_declarations.is_none() {
+            return Library::approximate();
+        }
+        let mut names = self.environment.libraries.clone();
+        for id in reached {
+            names.extend(library::referenced_names(&stage.compilation.modules[*id]));
+        }
+        Library::of_deno(&names)
+    }
+}
+
+/// Declarations go to the folder `name`, if `config` asks for any.
+fn ask(stage: &Stage, name: &str, config: &str) -> Result<Answer> {
+    stage.write()?;
+    let file_name = format!("tsconfig.{name}.json");
+    fs_err::write(stage.folder.join(&file_name), config)?;
+    let own_folder = format!("{}/", stage.folder.to_string_lossy().replace('\\', "/"));
+    let printed = run_tsc(stage, &file_name)?.replace(&own_folder, "");
+    let mut emitted = BTreeMap::new();
+    for entry in fs_err::read_dir(stage.folder.join(name))
+        .into_iter()
+        .flatten()
+    {
+        let path = entry?.path();
+        if path.is_file() {
+            let name = path
+                .file_name()
+                .unwrap_or_default()
+                .to_string_lossy()
+                .into_owned();
+            emitted.insert(name, fs_err::read_to_string(&path)?);
+        }
+    }
+    Ok(Answer { printed, emitted })
 }
 
 /// What it prints, one diagnostic a line.
