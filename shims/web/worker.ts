@@ -1,4 +1,5 @@
 import threads from "node:worker_threads";
+import { ErrorEvent } from "./events.ts";
 
 class NodeWorker extends EventTarget {
   onmessage: EventListener | null = null;
@@ -13,15 +14,9 @@ class NodeWorker extends EventTarget {
     this.#thread.on("message", (data) => this.dispatchEvent(new MessageEvent("message", { data })));
     this.#thread.on("error", (error: Error) => {
       // As in Deno, an error that no listener cancels ends the parent too.
-      if (
-        this.dispatchEvent(
-          Object.assign(new Event("error", { cancelable: true }), {
-            error,
-            message: `Uncaught ${error}`,
-          }),
-        )
-      )
-        throw error;
+      const message = `Uncaught ${error}`;
+      const event = new ErrorEvent("error", { cancelable: true, error, message });
+      if (this.dispatchEvent(event)) throw error;
     });
   }
 
