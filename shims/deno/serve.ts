@@ -6,6 +6,7 @@ import { pipeline } from "node:stream/promises";
 import { readFrom } from "../support/node-streams.ts";
 import { addressOf, bind, type Place } from "../support/sockets.ts";
 import { readableFrom } from "../support/streams.ts";
+import { TAKE_OVER, type Upgrading } from "../support/upgrade.ts";
 
 type Options = Place &
   Deno.ServeOptions &
@@ -88,6 +89,7 @@ export const serve = ((
     );
   const { cert, key, signal, onError = answerError } = options;
   const scheme = cert ? "https" : "http";
+  const stopping = new AbortController();
 
   async function answer(
     incoming: http.IncomingMessage,
@@ -115,6 +117,8 @@ export const serve = ((
     } catch (error) {
       response = await Promise.resolve(error).then(onError).catch(answerError);
     }
+    const takeOver = (response as Upgrading)[TAKE_OVER];
+    if (takeOver) return takeOver(outgoing, stopping.signal);
     await send(response, outgoing).catch(() => outgoing.destroy());
   }
 
@@ -126,12 +130,16 @@ export const serve = ((
   );
   const addr = bind(server, options);
   const finished = new Promise<void>((resolve) => server.once("close", resolve));
-  const shutdown = (): Promise<void> => (
-    server.close(),
-    silent.forEach((socket) => socket.destroy()),
-    finished
-  );
-  const abort = (): void => server.close().closeAllConnections();
+  const shutdown = (): Promise<void> => {
+    stopping.abort();
+    server.close();
+    for (const socket of silent) socket.destroy();
+    return finished;
+  };
+  const abort = (): void => {
+    stopping.abort();
+    server.close().closeAllConnections();
+  };
   if (signal?.aborted) abort();
   signal?.addEventListener("abort", abort);
   if (options.onListen) options.onListen(addr);
