@@ -7,6 +7,7 @@ mod checker;
 mod dependencies;
 mod entries;
 mod language;
+mod node_support;
 mod packages;
 mod remote;
 mod shims;

@@ -8,7 +8,7 @@ use crate::harness::servers::Server;
 use crate::harness::{Sandbox, node, repository, tool};
 
 /// With `tests/apis/NAME.ts` as its mod.ts.
-fn using_apis(name: &str) -> Sandbox {
+pub(super) fn using_apis(name: &str) -> Sandbox {
     let sandbox = Sandbox::deno_project(&format!("\n--- mod.ts\nexport * from './{name}.ts';"));
     sandbox
         .shell(&format!(

@@ -1,0 +1,111 @@
+//! What Deno has and Node lacks: the data about it, and what d2n fills in.
+
+use super::shims::using_apis;
+use crate::harness::{Sandbox, node, repository, tool};
+
+#[test]
+fn the_data_agrees_with_real_deno_and_node() {
+    let script = repository().join("scripts/runtimes/compare.mjs");
+    let line = format!(
+        "{} '{}' check {} {} {}",
+        node(24),
+        script.display(),
+        tool("binaries/deno/deno"),
+        node(20),
+        node(24)
+    );
+    Sandbox::new().shell(&line).ok().says("The file agrees");
+}
+
+#[test]
+fn the_data_gives_warnings_with_the_least_node() {
+    let sandbox = Sandbox::deno_project(
+        r#"
+--- mod.ts
+import { globSync } from "node:fs";
+export const all = (view: any): unknown => [globSync, Intl.DurationFormat, view.getFloat16(0)];
+export const common = (own: any): unknown => [own.resize(), own.getParent(), own.close()];
+"#,
+    );
+    sandbox
+        .build("--no-check")
+        .says("mod.ts:1:10: globSync of node:fs needs Node 22")
+        .says("Intl.DurationFormat needs Node 23")
+        .says("getFloat16 needs Node 24")
+        .never_says("mod.ts:3");
+}
+
+#[test]
+fn recent_features_of_the_language_agree_with_deno() {
+    let printed = using_apis("recent").agrees_with_deno();
+    assert!(printed.contains("Secret<1> { secret: Secret<1> }"));
+}
+
+#[test]
+fn streamed_bodies_and_error_events_agree_with_deno() {
+    let printed = using_apis("web").agrees_with_deno();
+    assert!(printed.ends_with("onunhandledrejection \"handled\""));
+}
+
+#[test]
+fn websockets_agree_with_deno() {
+    let printed = using_apis("websocket").agrees_with_deno();
+    assert!(printed.contains("two 4000 done true"));
+}
+
+#[test]
+fn a_server_without_websockets_gets_none_of_their_code() {
+    let sandbox = Sandbox::deno_project("\n--- mod.ts\nDeno.serve(() => new Response());");
+    sandbox.build("--no-check");
+    assert!(sandbox.files_with("WebSocket").is_empty());
+}
+
+const LISTENING: &str = r#"
+--- mod.ts
+export function listen(prevents: boolean): void {
+  for (const type of ["error", "unhandledrejection"]) {
+    addEventListener(type, (event) => {
+      console.log("heard", type);
+      if (prevents) event.preventDefault();
+    });
+  }
+}
+export const report = (error: unknown): void => reportError(error);
+export const failAgain = (): void => addEventListener("error", () => { throw new Error("again"); });
+"#;
+
+#[test]
+fn an_error_that_no_listener_prevents_is_heard_once_and_ends_the_process() {
+    let sandbox = Sandbox::deno_project(LISTENING);
+    sandbox.build("--no-check");
+    for (cause, heard) in [
+        ("throw new Error('fatal')", "heard error"),
+        ("lib.report(new Error('fatal'))", "heard error"),
+        (
+            "Promise.reject(new Error('fatal'))",
+            "heard unhandledrejection",
+        ),
+    ] {
+        let script = format!("const lib = require('lib'); lib.listen(false); {cause}");
+        let run = sandbox.in_app(20, &script).exits(1).says("Error: fatal");
+        assert_eq!(run.stdout.trim_end(), heard);
+    }
+    let script = "const lib = require('lib'); lib.listen(true); lib.failAgain(); lib.report(1)";
+    sandbox.in_app(20, script).exits(1).says("Error: again");
+}
+
+#[test]
+fn copies_of_the_scope_are_one_and_leave_errors_to_the_test_runner() {
+    let sandbox = Sandbox::deno_project(LISTENING);
+    sandbox.build("--no-check");
+    let script = "globalThis[Symbol.for('d2n.test')] = {};
+        require('lib').listen(true);
+        import('lib').then((copy) => {
+          copy.report(1);
+          const isPrevented = globalThis[Symbol.for('d2n.report')](2, 'unhandledRejection');
+          console.log(isPrevented, process.listenerCount('unhandledRejection'));
+        });";
+    sandbox
+        .in_app(20, script)
+        .prints("heard error\nheard unhandledrejection\ntrue 0");
+}
