@@ -1,4 +1,5 @@
 // The newest parts of the language, which d2n fills in.
+import { createHash } from "node:crypto";
 import { inspect } from "node:util";
 import { show } from "./support.ts";
 
@@ -83,6 +84,22 @@ async function stacks(): Promise<void> {
   await show("stacks", () => log);
 }
 
+/** Prints a digest of every half-precision number, and of how its neighbours round. */
+function halves(): void {
+  const view = new DataView(new ArrayBuffer(2));
+  const hash = createHash("sha1");
+  let previous = 0;
+  for (let bits = 0; bits <= 0xffff; bits++) {
+    view.setUint16(0, bits, true);
+    const number = view.getFloat16(0, true);
+    const tie = (number + previous) / 2;
+    view.setFloat16(0, tie || 0);
+    hash.update(`${number} ${view.getUint16(0)} ${Math.f16round(tie * 1.0001)}`);
+    previous = number;
+  }
+  console.log(hash.digest("hex"), ...[65519, 65520, -1e-9].map((number) => Math.f16round(number)));
+}
+
 function mark(_: unknown, context: DecoratorContext): void {
   context.metadata[String(context.name)] = context.kind;
 }
@@ -105,6 +122,7 @@ function* count(): Generator<number> {
 export async function main(): Promise<void> {
   await encodings();
   await stacks();
+  halves();
   const [map, weak] = [new Map<number, unknown>([[1, undefined]]), new WeakMap<object, number>()];
   await show("maps", () => [
     [map.getOrInsert(1, "kept"), map.getOrInsert(2, "new")],

@@ -23,7 +23,7 @@ fn the_data_gives_warnings_with_the_least_node() {
         r#"
 --- mod.ts
 import { globSync } from "node:fs";
-export const all = (view: any): unknown => [globSync, Intl.DurationFormat, view.getFloat16(0)];
+export const all = (date: any): unknown => [globSync, Intl.DurationFormat, date.toTemporalInstant()];
 export const common = (own: any): unknown => [own.resize(), own.getParent(), own.close()];
 "#,
     );
@@ -31,7 +31,7 @@ export const common = (own: any): unknown => [own.resize(), own.getParent(), own
         .build("--no-check")
         .says("mod.ts:1:10: globSync of node:fs needs Node 22")
         .says("Intl.DurationFormat needs Node 23")
-        .says("getFloat16 needs Node 24")
+        .says("toTemporalInstant needs Node 26")
         .never_says("mod.ts:3");
 }
 
