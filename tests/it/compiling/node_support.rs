@@ -109,3 +109,30 @@ fn copies_of_the_scope_are_one_and_leave_errors_to_the_test_runner() {
         .in_app(20, script)
         .prints("heard error\nheard unhandledrejection\ntrue 0");
 }
+
+#[test]
+fn a_streamed_fetch_and_a_bare_handler_agree_with_deno() {
+    let sandbox = Sandbox::deno_project(
+        r#"
+--- send.ts
+export const send = (url: string, body: ReadableStream): Promise<Response> => fetch(url, { method: "POST", body });
+--- plain.ts
+export const plain = (url: string): unknown => [new Request(url), fetch(url, { method: "POST", body: JSON.stringify(1) })];
+--- mod.ts
+import { send } from "./send.ts";
+export { plain } from "./plain.ts";
+onunload = () => console.log("unloaded");
+export async function main(): Promise<void> {
+  const server = Deno.serve({ hostname: "127.0.0.1", port: 0, async onListen({ port }) {
+    const response = await send(`http://127.0.0.1:${port}`, new Blob(["sent"]).stream());
+    console.log(await response.text());
+    await server.shutdown();
+  } }, async (request) => new Response(await request.text()));
+  await server.finished;
+}
+"#,
+    );
+    sandbox.build("");
+    assert_eq!(sandbox.agrees_with_deno(), "sent\nunloaded");
+    assert!(!sandbox.read("npm/esm/plain.js").contains("import"));
+}

@@ -1,11 +1,13 @@
 //! What stands in on Node for `Deno` and for the other globals that a module uses.
 
 mod aliases;
+mod builtins;
 mod catalog;
 mod choice;
 mod features;
 mod guards;
 mod in_text;
+mod requests;
 mod uses;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -186,11 +188,18 @@ impl Providers {
         let names_files = ["import.meta.url", "import.meta.resolve"]
             .iter()
             .any(|way| source.parsed.text().contains(way));
+        let may_send_stream = inlines && requests::may_send_stream(&source.parsed);
         for (global, provider) in &self.inline {
             let global = global.as_str();
             let is_prompt =
                 self.choice == Choice::Prompts && ["alert", "confirm", "prompt"].contains(&global);
-            if is_prompt || (inlines && (names_files || global != "fetch")) {
+            // Node's own `fetch` and `Request` serve all but these uses.
+            let is_needed = match global {
+                "fetch" => names_files || may_send_stream,
+                "Request" => may_send_stream,
+                _ => true,
+            };
+            if is_prompt || (inlines && is_needed) {
                 providers.insert(global, provider);
             }
         }

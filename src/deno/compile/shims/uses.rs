@@ -10,7 +10,7 @@ use deno_ast::swc::ecma_visit::{VisitMut, VisitMutWith, noop_visit_mut_type};
 
 use super::catalog::MEMBERS;
 use super::guards::{Outcome, bare, ensured, property, through_global_object};
-use super::{Provider, Uses, aliases, features};
+use super::{Provider, Uses, aliases, builtins, features};
 use crate::deno::compile::graph::literal;
 use crate::deno::compile::snippet;
 
@@ -272,18 +272,6 @@ impl Finder<'_> {
         );
     }
 
-    /// `exports` are the names that the module takes from it.
-    fn note_builtin(&mut self, specifier: &Str, exports: impl Iterator<Item = (String, Span)>) {
-        let name = specifier.value.to_string_lossy();
-        if !name.starts_with("node:") {
-            return;
-        }
-        self.feature(&name, specifier.span);
-        for (export, span) in exports {
-            self.feature(&format!("{name}#{export}"), span);
-        }
-    }
-
     fn visit_guarded(&mut self, globals: Vec<String>, node: &mut impl VisitMutWith<Self>) {
         let outer = self.ensured.len();
         self.ensured.extend(globals);
@@ -305,50 +293,29 @@ impl VisitMut for Finder<'_> {
         }
     }
 
+    fn visit_mut_module_decl(&mut self, statement: &mut ModuleDecl) {
+        for named in builtins::named_in(statement) {
+            self.feature(&named.spelling, named.span);
+        }
+        statement.visit_mut_children_with(self);
+    }
+
     fn visit_mut_import_decl(&mut self, import: &mut ImportDecl) {
-        if import.type_only {
-            return;
-        }
-        let mut exports = Vec::new();
-        for specifier in &import.specifiers {
-            match specifier {
-                ImportSpecifier::Named(named) if named.is_type_only => {}
-                ImportSpecifier::Named(named) => {
-                    let export = named
-                        .imported
-                        .as_ref()
-                        .map_or(named.local.sym.to_string(), |name| name.atom().to_string());
-                    exports.push((export, named.span));
-                }
-                whole => {
-                    let module = import.src.value.to_string_lossy().into_owned();
-                    self.builtins.insert(whole.local().to_id(), module);
-                }
-            }
-        }
-        self.note_builtin(&import.src, exports.into_iter());
-    }
-
-    fn visit_mut_export_all(&mut self, export: &mut ExportAll) {
-        if !export.type_only {
-            self.note_builtin(&export.src, std::iter::empty());
+        let module = import.src.value.to_string_lossy();
+        for whole in import.specifiers.iter().filter(|name| !name.is_named()) {
+            self.builtins
+                .insert(whole.local().to_id(), module.to_string());
         }
     }
 
-    fn visit_mut_named_export(&mut self, export: &mut NamedExport) {
-        if let Some(from) = &export.src
-            && !export.type_only
+    fn visit_mut_simple_assign_target(&mut self, target: &mut SimpleAssignTarget) {
+        // Such as `onerror = handler`.
+        if let SimpleAssignTarget::Ident(name) = target
+            && name.ctxt == self.parsed.unresolved_context()
         {
-            let named = export
-                .specifiers
-                .iter()
-                .filter_map(ExportSpecifier::as_named);
-            let values = named.filter(|named| !named.is_type_only);
-            self.note_builtin(
-                from,
-                values.map(|named| (named.orig.atom().to_string(), named.span)),
-            );
+            self.feature(&name.sym, name.span);
         }
+        target.visit_mut_children_with(self);
     }
 
     fn visit_mut_regex(&mut self, regex: &mut Regex) {
