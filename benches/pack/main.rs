@@ -38,7 +38,7 @@ fn main() {
         ),
         None => workspace::generate(&sandbox, 1),
     }
-    // Downloads are not timed: d2n keeps the types that it fetched, and it caches nothing else.
+    // Downloads are not timed: both tools keep what they fetched.
     sandbox.set("DENO_DIR", &sandbox.outside("cache"));
     sandbox.run(OURS).ok();
     let theirs = |is_cold: bool| {
@@ -51,15 +51,28 @@ fn main() {
             .ok();
         seconds(&mut sandbox.command(THEIRS))
     };
+    let ours_cold = |line: &str| {
+        sandbox.shell("rm -rf ../cache/d2n/checks").ok();
+        seconds(&mut sandbox.command(line))
+    };
     let unchecked = format!("{OURS} --no-check");
     println!("| Figure | d2n | Peer | Ratio |\n|---|---|---|---|");
     row(
-        "`d2n pack`, checked; `deno pack`, cold",
+        "`d2n pack`, checked; `deno pack`; both cold",
         "s",
-        in_turns(3, |_| seconds(&mut sandbox.command(OURS)), |_| theirs(true)),
+        in_turns(3, |_| ours_cold(OURS), |_| theirs(true)),
     );
     row(
-        "`d2n pack --no-check`; `deno pack`, warm",
+        "`d2n pack`, checked; `deno pack`; both warm",
+        "s",
+        in_turns(
+            11,
+            |_| seconds(&mut sandbox.command(OURS)),
+            |_| theirs(false),
+        ),
+    );
+    row(
+        "`d2n pack --no-check`; `deno pack`; both warm",
         "s",
         in_turns(
             11,

@@ -77,6 +77,22 @@ fn pack() {
         "MB",
         (bytes("dist/npm"), bytes("peer")),
     );
+
+    let best = format!("{ship} --compression best");
+    let times = in_turns(
+        3,
+        |_| seconds(&mut sandbox.command(&best)),
+        |_| SIX_PLATFORMS.iter().map(npm_pack).sum(),
+    );
+    row("The same with `--compression best`: time", "s", times);
+    row("Its size", "MB", (bytes("dist/npm"), bytes("peer")));
+    let one_pack = format!("npm pack {}", esbuild_folder("linux-x64"));
+    let memory = |line: &str| with_memory(&sandbox, line).1;
+    row(
+        "Its peak memory; one `npm pack`",
+        "MB",
+        (memory(&best), memory(&one_pack)),
+    );
 }
 
 /// A whole release to both registries, then one of binaries that are ten times as long.
@@ -174,12 +190,16 @@ fn start() {
     );
     sandbox.run(&format!("{ship} --name plain --to npm")).ok();
     sandbox
-        .run(&format!("{ship} --name fast --fast-start"))
+        .run(&format!("{ship} --name fast --fast-start=all"))
         .ok();
     sandbox
         .run("npm install --global --prefix global --ignore-scripts plain fast")
         .ok();
     sandbox.run("global/bin/fast --version").ok();
+    sandbox
+        .run("npm install --prefix local --ignore-scripts fast")
+        .ok();
+    sandbox.run("local/node_modules/.bin/fast --version").ok();
     sandbox
         .shell(&format!(
             "{0} venv; {0} pip install fast",
@@ -217,6 +237,11 @@ fn start() {
         "`--fast-start`; the bare binary",
         "ms",
         compare(&sandbox, 1001, "global/bin/fast", "./bare"),
+    );
+    row(
+        "`--fast-start=all` in a local install; the bare binary",
+        "ms",
+        compare(&sandbox, 1001, "local/node_modules/.bin/fast", "./bare"),
     );
     row(
         "The wheel's command; the bare binary",

@@ -145,6 +145,7 @@ struct Need {
     folder: String,
     wanted: Wanted,
     is_optional: bool,
+    is_peer: bool,
 }
 
 /// Each package's folder with its version's manifest. It goes to the top unless another version is in the way.
@@ -158,6 +159,7 @@ fn arrange(wanted: &[Wanted], downloads: &Downloads) -> Result<BTreeMap<String, 
         folder: String::new(),
         wanted: wanted.clone(),
         is_optional: false,
+        is_peer: false,
     };
     let mut level: Vec<Need> = wanted.iter().map(own).collect();
     while !level.is_empty() {
@@ -205,6 +207,10 @@ fn place_for(need: &Need, placed: &BTreeMap<String, Value>) -> Option<String> {
     else {
         return Some(inside(""));
     };
+    // As in Deno, a peer is shared even if its version is out of range: a second copy would have its own types and state.
+    if need.is_peer {
+        return None;
+    }
     let version = nearest["version"].as_str().unwrap_or_default();
     let fits =
         Version::parse_from_npm(version).is_ok_and(|version| matches(&need.wanted.range, &version));
@@ -236,6 +242,7 @@ fn needs(release: &Value, folder: &str) -> Vec<Need> {
                         range,
                     },
                     is_optional: is_peer || release["optionalDependencies"][alias].is_string(),
+                    is_peer,
                 });
             }
         }

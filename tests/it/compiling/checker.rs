@@ -191,3 +191,71 @@ fn an_unchanged_project_starts_no_checker_and_any_change_does() {
         pack().exits(2).says("mod.ts:2:14");
     }
 }
+
+#[test]
+fn the_dom_on_request_has_none_of_denos_additions() {
+    let sandbox = Sandbox::deno_project(
+        r#"
+--- deno.json
+{ "exports": "./mod.ts", "compilerOptions": { "lib": ["dom", "esnext", "deno.ns"] } }
+--- mod.ts
+export const lacks: "client" extends keyof RequestInit ? never : boolean = import.meta.main;
+"#,
+    );
+    sandbox.checks_like_deno("mod.ts", true);
+}
+
+#[test]
+fn a_peer_out_of_range_is_shared_all_the_same() {
+    let sandbox = Sandbox::deno_project(
+        r#"
+--- mod.ts
+import { Token } from "npm:shared-token@2";
+import { take } from "npm:takes-token@1";
+export const taken: void = take(new Token());
+--- ../one/package.json
+{ "name": "shared-token", "version": "1.0.0" }
+--- ../one/index.d.ts
+export class Token { private own; }
+--- ../two/package.json
+{ "name": "shared-token", "version": "2.0.0" }
+--- ../two/index.d.ts
+export class Token { private own; }
+--- ../takes/package.json
+{ "name": "takes-token", "version": "1.0.0", "peerDependencies": { "shared-token": "1" } }
+--- ../takes/index.d.ts
+export function take(token: import("shared-token").Token): void;
+"#,
+    );
+    for folder in ["one", "two", "takes"] {
+        sandbox.write(&format!("../{folder}/index.js"), "");
+        sandbox.run(&format!("d2n publish ../{folder}")).ok();
+    }
+    sandbox.checks_like_deno("mod.ts", true);
+}
+
+#[test]
+fn a_twins_default_import_is_checked_as_it_runs() {
+    let sandbox = Sandbox::deno_project(
+        r#"
+--- mod.ts
+export { answer } from "./answer.deno.ts";
+--- answer.deno.ts
+export const answer: number = 42;
+--- answer.node.ts
+import compute from "npm:compiled-default@1";
+export const answer: number = compute();
+--- ../compiled/package.json
+{ "name": "compiled-default", "version": "1.0.0" }
+--- ../compiled/index.js
+exports.__esModule = true; exports.default = () => 42;
+--- ../compiled/index.d.ts
+export default function compute(): number;
+"#,
+    );
+    sandbox.run("d2n publish ../compiled").ok();
+    sandbox.checks_like_deno("mod.ts", true);
+    let wrong = sandbox.read("answer.node.ts").replace("number", "string");
+    sandbox.write("answer.node.ts", wrong);
+    sandbox.run("d2n build --dry-run").exits(2).says("TS2322");
+}

@@ -8,6 +8,7 @@ use super::stage::Stage;
 use super::tsc::{self, Diagnostic};
 use crate::base::error::{Error, Problems, Result, collect_all};
 use crate::deno::compile::graph::Id;
+use crate::deno::compile::shims::is_for_node;
 use crate::deno::compile::snippet::shown;
 
 /// An npm package with no types, which Deno takes for `any`.
@@ -47,6 +48,23 @@ pub(super) fn diagnose(stage: &Stage, mut options: Value) -> Result<Vec<Diagnost
         found.retain(|found| {
             found.code != UNTYPED_PACKAGE && found.id.is_none_or(|id| group.ids.contains(&id))
         });
+        let has_twin = group
+            .ids
+            .iter()
+            .any(|id| is_for_node(modules[*id].url.path()));
+        if has_twin && !found.is_empty() {
+            // A twin's default import of CommonJS means what it does to a bundler, and not to Node.
+            let mut options = options.clone();
+            options["module"] = json!("preserve");
+            let again = group
+                .run(stage, &format!("twins{at}"), options)?
+                .diagnostics;
+            found.retain(|found| {
+                again
+                    .iter()
+                    .any(|other| other.id == found.id && other.offset == found.offset)
+            });
+        }
         Ok(found)
     };
     let groups = tsc::groups(stage, is_own)?;

@@ -53,7 +53,7 @@ impl Library {
                 .into_iter()
                 .any(has)
         {
-            library.files.extend([NAMESPACE, BESIDE_DOM]);
+            library.files.push(NAMESPACE);
         } else {
             library.files.push(WHOLE);
         }
