@@ -1,5 +1,6 @@
 import { createRequire } from "node:module";
 import { pathToFileURL } from "node:url";
+import type { Registry } from "../runner/registry.ts";
 
 function entryPoint(): string {
   const given = process.argv[1] ?? process.execPath;
@@ -10,4 +11,8 @@ function entryPoint(): string {
   }
 }
 
-export const mainModule: typeof Deno.mainModule = pathToFileURL(entryPoint()).href;
+// Under `d2n test`, Node's entry point is the runner, and Deno's would be the test file.
+const registry: Registry | undefined = Reflect.get(globalThis, Symbol.for("d2n.test"));
+
+export const mainModule: typeof Deno.mainModule =
+  registry?.origin ?? pathToFileURL(entryPoint()).href;

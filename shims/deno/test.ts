@@ -10,6 +10,10 @@ function define(parts: unknown[], more: Partial<Definition>): void {
     Definition["fn"] | undefined;
   const name = typeof parts[0] === "string" ? parts[0] : (options?.name ?? fn?.name);
   if (!fn) throw new TypeError("Missing test function");
+  if (options?.fn && options.fn !== fn)
+    throw new TypeError("Unexpected 'fn' field in options, test function is already provided");
+  if (typeof parts[0] === "string" && options?.name)
+    throw new TypeError("Unexpected 'name' field in options, test name is already provided");
   if (!name) throw new TypeError("The test name can't be empty");
   if (registry()?.hasStarted)
     throw new Error("Nested Deno.test() calls are not supported; use t.step()");

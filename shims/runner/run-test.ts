@@ -1,7 +1,9 @@
 // Runs one test or step, and the steps inside it.
 import { inspect, stripVTControlCharacters } from "node:util";
+import { now, timeoutError, within } from "./event-loop.ts";
+import { checkExitCode, sanitizeExit } from "./exit-sanitizer.ts";
 import type { Definition } from "./registry.ts";
-import { assertSnapshot } from "./snapshots.ts";
+import type { SnapshotOptions, Snapshots } from "./snapshots.ts";
 
 export interface Outcome {
   name: string;
@@ -11,9 +13,36 @@ export interface Outcome {
   steps: Outcome[];
 }
 
-// Tests may replace the clock and the timers.
-const { setTimeout, clearTimeout } = globalThis;
-const now = performance.now.bind(performance);
+export interface TestFile {
+  origin: string;
+  snapshots: Snapshots;
+}
+
+/** A test or step that has started. */
+interface Running {
+  definition: Definition;
+  parent?: Running;
+  context?: Deno.TestContext;
+  runningSteps: Set<Running>;
+  finishedSteps: Outcome[];
+  isOver: boolean;
+}
+
+type StepArgument = string | Definition | Definition["fn"];
+
+const ESCAPES: Record<string, string> = {
+  "\b": "\\b",
+  "\f": "\\f",
+  "\n": "\\n",
+  "\r": "\\r",
+  "\t": "\\t",
+  "\v": "\\v",
+};
+
+/** A name as Deno shows it, which is also how it names snapshots. */
+export function escapeName(name: string): string {
+  return Array.from(name, (character) => ESCAPES[character] ?? character).join("");
+}
 
 export function describeError(error: unknown): string {
   const text =
@@ -22,81 +51,132 @@ export function describeError(error: unknown): string {
       : inspect(error);
   return stripVTControlCharacters(text)
     .split("\n")
-    .filter((line) => !/^\s+at .*(node:internal|[\\/]_d2n[\\/]runner[\\/])/.test(line))
+    .filter(
+      (line) => !/^\s+at .*(node:internal|node:async_hooks|[\\/]_d2n[\\/]runner[\\/])/.test(line),
+    )
     .join("\n");
 }
 
-async function within(milliseconds: number | undefined, work: unknown): Promise<void> {
-  let timer;
-  const late = new Promise(
-    (_, reject) =>
-      (timer =
-        milliseconds &&
-        setTimeout(
-          () => reject(new Error(`Test timed out after ${milliseconds}ms`)),
-          milliseconds,
-        )),
-  );
-  await Promise.race([work, late]).finally(() => clearTimeout(timer!));
+export function emptyOutcome(definition: Definition): Outcome {
+  return { name: escapeName(definition.name), status: "ok", milliseconds: 0, steps: [] };
 }
 
 export async function runTest(
   definition: Definition,
-  origin: string,
-  parent?: Deno.TestContext,
+  file: TestFile,
+  parent?: Running,
 ): Promise<Outcome> {
-  const { name } = definition;
-  const outcome: Outcome = {
-    name,
-    status: definition.ignore ? "ignored" : "ok",
-    milliseconds: 0,
-    steps: [],
-  };
-  if (definition.ignore) return outcome;
-  let [pending, isOver] = [0, false];
-  const context = {
-    name,
-    origin,
+  const outcome = emptyOutcome(definition);
+  if (definition.ignore) {
+    file.snapshots.keepUnused();
+    outcome.status = "ignored";
+    parent?.finishedSteps.push(outcome);
+    return outcome;
+  }
+  const test: Running = {
+    definition: withSanitizers(definition, parent?.definition),
     parent,
-    async step(
-      first: string | Definition | Definition["fn"],
-      fn?: Definition["fn"],
-    ): Promise<boolean> {
-      if (isOver) throw new Error("Cannot run test step after parent scope has finished execution");
-      const step =
-        typeof first === "string"
-          ? { name: first, fn: fn! }
-          : typeof first === "function"
-            ? { name: first.name, fn: first }
-            : first;
-      if (typeof step?.fn !== "function" || typeof step.name !== "string")
-        throw new TypeError("A step needs a name and a function");
-      pending++;
-      const done = await runTest(step, origin, context);
-      pending--;
-      outcome.steps.push(done);
-      return done.status === "ok";
-    },
-    assertSnapshot: (actual: unknown, options?: string) =>
-      assertSnapshot(origin, fullName(context), actual, options),
+    runningSteps: new Set(),
+    finishedSteps: [],
+    isOver: false,
   };
   const started = now();
+  const wasSanitizing = sanitizeExit(Boolean(test.definition.sanitizeExit));
+  parent?.runningSteps.add(test);
   try {
-    await within(definition.timeout, definition.fn(context));
-    if (pending > 0)
-      throw new Error(
-        "Completed while steps were still running. Ensure all steps are awaited with `await t.step(...)`.",
-      );
+    await within(definition.timeout, runBody(test, file));
+    // A body that never yields keeps the timer from firing.
+    if (definition.timeout && now() - started > definition.timeout) {
+      throw timeoutError(definition.timeout);
+    }
+    if (test.definition.sanitizeExit) checkExitCode();
   } catch (error) {
     outcome.error = describeError(error);
   }
-  isOver = true;
+  test.isOver = true;
+  parent?.runningSteps.delete(test);
+  if (!parent?.isOver) sanitizeExit(wasSanitizing);
+
   outcome.milliseconds = Math.round(now() - started);
-  if (outcome.error !== undefined || outcome.steps.some((step) => step.status === "failed"))
+  outcome.steps = [...test.finishedSteps];
+  if (outcome.error !== undefined || outcome.steps.some((step) => step.status === "failed")) {
     outcome.status = "failed";
+  } else if (definition.wasSkipped?.()) {
+    outcome.status = "ignored";
+  }
+  if (outcome.status !== "ok") file.snapshots.keepUnused();
+  parent?.finishedSteps.push(outcome);
   return outcome;
+}
+
+async function runBody(test: Running, file: TestFile): Promise<void> {
+  checkOverlap(test);
+  test.context = createContext(test, file);
+  await test.definition.fn(test.context);
+  if (test.runningSteps.size > 0) {
+    throw new Error(
+      "Completed while steps were still running. Ensure all steps are awaited with `await t.step(...)`.",
+    );
+  }
+}
+
+function createContext(test: Running, file: TestFile): Deno.TestContext {
+  const context = {
+    name: escapeName(test.definition.name),
+    origin: file.origin,
+    parent: test.parent?.context,
+    async step(first: StepArgument, fn?: Definition["fn"]): Promise<boolean> {
+      if (test.isOver) {
+        throw new Error("Cannot run test step after parent scope has finished execution");
+      }
+      const outcome = await runTest(defineStep(first, fn), file, test);
+      return outcome.status === "ok";
+    },
+    async assertSnapshot(actual: unknown, options?: SnapshotOptions | string): Promise<void> {
+      file.snapshots.assert(fullName(context), actual, options);
+    },
+  };
+  return context;
+}
+
+function defineStep(first: StepArgument, fn?: Definition["fn"]): Definition {
+  let step = first as Definition;
+  if (typeof first === "string") step = { name: first, fn: fn! };
+  if (typeof first === "function") step = { name: first.name, fn: first };
+  const isNameless = typeof first === "function" && !first.name;
+  if (typeof step?.fn !== "function" || typeof step.name !== "string" || isNameless) {
+    throw new TypeError("A step needs a name and a function");
+  }
+  return step;
 }
 
 function fullName({ name, parent }: Deno.TestContext): string {
   return parent ? `${fullName(parent)} > ${name}` : name;
+}
+
+/** A step takes its parent's sanitizers unless it sets its own. */
+function withSanitizers(own: Definition, parent: Definition | undefined): Definition {
+  return {
+    ...own,
+    sanitizeExit: own.sanitizeExit ?? parent?.sanitizeExit ?? true,
+    sanitizeOps: own.sanitizeOps ?? parent?.sanitizeOps,
+    sanitizeResources: own.sanitizeResources ?? parent?.sanitizeResources,
+  };
+}
+
+function usesSanitizer({ definition }: Running): boolean {
+  return Boolean(definition.sanitizeExit || definition.sanitizeOps || definition.sanitizeResources);
+}
+
+/** Deno lets steps run at the same time only if none of them has a sanitizer. */
+function checkOverlap(test: Running): void {
+  for (let branch = test; branch.parent; branch = branch.parent) {
+    for (const other of branch.parent.runningSteps) {
+      if (other !== branch && (usesSanitizer(other) || usesSanitizer(test))) {
+        throw new Error(
+          `Started test step while "${other.definition.name}" was running, and one of them has sanitizers`,
+        );
+      }
+    }
+  }
 }

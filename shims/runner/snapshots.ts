@@ -1,11 +1,12 @@
-// Snapshots are read here, and written only by Deno.
-import fs from "node:fs";
-import module from "node:module";
-import { basename } from "node:path";
-import { fileURLToPath, pathToFileURL } from "node:url";
+// `t.assertSnapshot`, and what `deno test --update-snapshots` does with it.
+import { basename, dirname, join, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
 import { inspect } from "../deno/inspect.ts";
+import { readSnapshots, writeSnapshots } from "./snapshot-file.ts";
 
-interface Options {
+export type SnapshotMode = "compare" | "update";
+
+export interface SnapshotOptions {
   dir?: string;
   path?: string;
   name?: string;
@@ -13,17 +14,14 @@ interface Options {
   serializer?: (value: unknown) => string;
 }
 
-/** std imports its `.snap` files as modules, and Node does not know the extension. */
-export function letSnapshotsBeImported(origin: string): void {
-  const load = (url: string, context: object, next: (url: string, context: object) => any): any =>
-    next(url, new URL(url).pathname.endsWith(".snap") ? { ...context, format: "module" } : context);
-  if (module.registerHooks) module.registerHooks({ load });
-  // The older hooks need a thread of their own, so only a test that may want them pays for it.
-  else if (fs.existsSync(new URL("__snapshots__", origin)))
-    module.register(`data:text/javascript,${encodeURIComponent(`export const load = ${load}`)}`);
+interface SnapshotFile {
+  stored: Map<string, string>;
+  /** What this run has asserted, in that order. */
+  asserted: Map<string, string>;
+  /** How many snapshots each test has taken. */
+  counts: Map<string, number>;
 }
 
-const counts = new Map<string, number>();
 const FORMAT = {
   depth: Infinity,
   sorted: true,
@@ -35,35 +33,77 @@ const FORMAT = {
   escapeSequences: false,
 };
 
-export async function assertSnapshot(
-  origin: string,
-  testName: string,
-  actual: unknown,
-  given: Options | string = {},
-): Promise<void> {
-  const {
-    dir = "__snapshots__",
-    path,
-    name = testName,
-    msg,
-    serializer,
-  } = typeof given === "string" ? ({ msg: given } as Options) : given;
-  const file = new URL(
-    path ?? `${dir}/${encodeURIComponent(basename(fileURLToPath(origin)))}.snap`,
-    origin,
-  );
-  counts.set(name, (counts.get(name) ?? 0) + 1);
-  const key = `${name} ${counts.get(name)}`;
-  const stored = fs.existsSync(file)
-    ? (await import(`data:text/javascript,${encodeURIComponent(fs.readFileSync(file, "utf8"))}`))
-        .snapshot[key]
-    : undefined;
-  if (stored === undefined)
-    throw new Error(
-      `Missing snapshot "${key}" in ${pathToFileURL(fileURLToPath(file))}; create it with Deno`,
-    );
-  const expected = stored.includes("\n") ? stored.slice(1, -1) : stored;
-  const text = serializer ? serializer(actual) : inspect(actual, FORMAT).replaceAll("\r", "\\r");
-  if (text !== expected)
-    throw new Error(msg ?? `Snapshot does not match:\n\n${text}\n\nExpected:\n\n${expected}`);
+function serialize(value: unknown): string {
+  return inspect(value, FORMAT).replaceAll("\r", "\\r");
+}
+
+/** The snapshots of one test file. */
+export class Snapshots {
+  readonly mode: SnapshotMode;
+  private readonly testPath: string;
+  private readonly files = new Map<string, SnapshotFile>();
+  private keepsUnused = false;
+
+  constructor(origin: string, mode: SnapshotMode) {
+    this.testPath = fileURLToPath(origin);
+    this.mode = mode;
+  }
+
+  /** Some test did not run to its end, so an entry that nothing asserted may still be wanted. */
+  keepUnused(): void {
+    this.keepsUnused = true;
+  }
+
+  assert(testName: string, actual: unknown, given: SnapshotOptions | string = {}): void {
+    const options = typeof given === "string" ? { msg: given } : given;
+    const path = this.locate(options);
+    const file = this.open(path);
+    const name = options.name ?? testName;
+    const count = (file.counts.get(name) ?? 0) + 1;
+    file.counts.set(name, count);
+    const key = `${name} ${count}`;
+
+    const text = (options.serializer ?? serialize)(actual);
+    if (typeof text !== "string") throw new TypeError("Snapshot serializer must return a string");
+    if (this.mode === "update") {
+      file.asserted.set(key, text);
+      return;
+    }
+    const expected = file.stored.get(key);
+    if (text === expected) return;
+    const problem =
+      expected === undefined
+        ? `Missing snapshot "${key}" in ${path}`
+        : `Snapshot does not match:\n\n${text}\n\nExpected:\n\n${expected}`;
+    const error = new Error(options.msg ?? `${problem}\n\nTo update it, run \`d2n test --update\``);
+    error.name = "AssertionError";
+    throw error;
+  }
+
+  /** Writes each file in which an entry has changed, come or gone. A new order is no change. */
+  save(): void {
+    if (this.mode !== "update") return;
+    for (const [path, { stored, asserted }] of this.files) {
+      const entries = this.keepsUnused ? new Map([...stored, ...asserted]) : asserted;
+      const updated = [...entries].filter(([key, text]) => stored.get(key) !== text).length;
+      const removed = [...stored.keys()].filter((key) => !entries.has(key)).length;
+      if (updated === 0 && removed === 0) continue;
+      writeSnapshots(path, entries);
+      console.log(`${basename(path)}: ${updated} updated, ${removed} removed`);
+    }
+  }
+
+  private locate({ path, dir = "__snapshots__" }: SnapshotOptions): string {
+    const relative = path ?? join(dir, `${basename(this.testPath)}.snap`);
+    return resolve(dirname(this.testPath), relative);
+  }
+
+  private open(path: string): SnapshotFile {
+    let file = this.files.get(path);
+    if (!file) {
+      file = { stored: readSnapshots(path), asserted: new Map(), counts: new Map() };
+      this.files.set(path, file);
+    }
+    return file;
+  }
 }
