@@ -45,7 +45,7 @@ export class Scope {
   private denoContext?: Deno.TestContext;
   /** A suite's children, which wait until its body has declared them all. */
   private queued?: Declaration[];
-  /** Children that are awaited for the test, since `test()` gives it no reason to. */
+  /** Subtests from a plain `test()`. Deno waits for these, and not for those from `t.test()`. */
   private readonly adopted: Promise<void>[] = [];
 
   /** The file's own scope has neither a parent nor a declaration. */
@@ -89,6 +89,9 @@ export class Scope {
     if (this.queued) {
       this.queued.push(declaration);
       return Promise.resolve();
+    }
+    if (declaration.kind === "suite") {
+      throw new Error("Deno does not support a suite inside a test; use t.test()");
     }
     this.assertions++;
     const finished = this.startChild(declaration);

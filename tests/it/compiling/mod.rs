@@ -8,6 +8,7 @@ mod dependencies;
 mod entries;
 mod language;
 mod node_support;
+mod node_test;
 mod packages;
 mod remote;
 mod shims;

@@ -34,7 +34,7 @@ Deno.test({ name: "retried", retry: 1, fn() { if (tries++ === 0) throw new Error
 "#;
 
 /// Each line that gives a test's result, without its time.
-fn results(printed: &str) -> BTreeSet<&str> {
+pub(super) fn results(printed: &str) -> BTreeSet<&str> {
     let lines = printed.lines().map(|line| line.split(" (").next().unwrap());
     lines
         .filter(|line| {
@@ -184,6 +184,10 @@ fn a_run_that_did_not_test_everything_fails() {
         ("", "found no test"),
         (
             "Deno.test('a', () => Deno.exit(0)); Deno.test('b', () => {});",
+            "attempted to exit with exit code: 0",
+        ),
+        (
+            "Deno.test('a', { sanitizeExit: false }, () => Deno.exit(0));",
             "the process ended (exit status: 0) before the tests had finished",
         ),
         (
@@ -230,11 +234,6 @@ fn a_run_that_did_not_test_everything_fails() {
         .run("d2n test a_test.ts typo_test.ts")
         .exits(2)
         .says("typo_test.ts does not exist");
-    sandbox.write("a_test.ts", "import 'node:test';");
-    sandbox
-        .run("d2n test")
-        .exits(2)
-        .says("a_test.ts imports node:test");
     sandbox.write("a_test.ts", "Deno.test(1);");
     sandbox.run("d2n test").exits(2).says("a_test.ts:1:");
 }
