@@ -35,7 +35,8 @@ fn denos_own_web_apis_are_accepted_and_the_dom_only_on_request() {
         "mod.ts",
         "export const title: string = document.title + Deno.pid;",
     );
-    sandbox.checks_like_deno("mod.ts", false);
+    sandbox.run("deno check --no-lock mod.ts").exits(1);
+    sandbox.build("").says("warning: mod.ts:1:30");
     sandbox.write(
         "deno.json",
         r#"{ "compilerOptions": { "lib": ["dom", "esnext", "deno.ns"] } }"#,

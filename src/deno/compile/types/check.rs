@@ -41,35 +41,55 @@ pub(super) fn diagnose(stage: &Stage, mut options: Value) -> Result<Vec<Diagnost
     // As `deno test` does, a test run checks only what its tests reach.
     let tested = modules.reached_from(workspace.tests.iter().filter_map(|url| modules.id(url)));
     let is_own = |id: Id| is_built(id) && (tested.is_empty() || tested.contains(&id));
-    let run = |(at, group): (usize, &tsc::Group)| {
+    let run = |(at, group)| diagnose_group(group, at, stage, &options);
+    let groups = tsc::groups(stage, is_own)?;
+    let runs: Vec<_> = groups.par_iter().enumerate().map(run).collect();
+    Ok(collect_all(runs)?.into_iter().flatten().collect())
+}
+
+/// `at` is the group's number.
+fn diagnose_group(
+    group: &tsc::Group,
+    at: usize,
+    stage: &Stage,
+    options: &Value,
+) -> Result<Vec<Diagnostic>> {
+    let errors_of = |group: &tsc::Group, name: &str, options: Value| -> Result<_> {
         let mut found = group
-            .run(stage, &format!("check{at}"), options.clone())?
+            .run(stage, &format!("{name}{at}"), options)?
             .diagnostics;
         found.retain(|found| {
             found.code != UNTYPED_PACKAGE && found.id.is_none_or(|id| group.ids.contains(&id))
         });
-        let has_twin = group
-            .ids
-            .iter()
-            .any(|id| is_for_node(modules[*id].url.path()));
-        if has_twin && !found.is_empty() {
-            // A twin's default import of CommonJS means what it does to a bundler, and not to Node.
-            let mut options = options.clone();
-            options["module"] = json!("preserve");
-            let again = group
-                .run(stage, &format!("twins{at}"), options)?
-                .diagnostics;
-            found.retain(|found| {
-                again
-                    .iter()
-                    .any(|other| other.id == found.id && other.offset == found.offset)
-            });
-        }
         Ok(found)
     };
-    let groups = tsc::groups(stage, is_own)?;
-    let runs: Vec<_> = groups.par_iter().enumerate().map(run).collect();
-    Ok(collect_all(runs)?.into_iter().flatten().collect())
+    let mut found = errors_of(group, "check", options.clone())?;
+
+    let modules = stage.compilation.modules;
+    let is_twin = |id: &Id| is_for_node(modules[*id].url.path());
+    if !found.is_empty() && group.ids.iter().any(is_twin) {
+        // A twin's default import of CommonJS means what it does to a bundler, and not to Node.
+        let mut options = options.clone();
+        options["module"] = json!("preserve");
+        let as_bundled = errors_of(group, "twins", options)?;
+        if as_bundled.len() <= found.len() {
+            found = as_bundled;
+        }
+    }
+
+    // Where there is no Deno, the DOM's types stand in. What builds there must build here too.
+    if !found.is_empty()
+        && stage.deno_declarations.is_some()
+        && errors_of(&group.with_dom(), "dom", options.clone())?.is_empty()
+    {
+        for only_deno in found.drain(..) {
+            stage.compilation.progress.warn(format!(
+                "{}\n  the DOM's types accept this, and Deno's do not",
+                only_deno.message
+            ));
+        }
+    }
+    Ok(found)
 }
 
 pub(super) struct Inferred<'a> {

@@ -39,7 +39,7 @@ pub(super) struct Group {
     pub ids: Vec<Id>,
 }
 
-#[derive(PartialEq)]
+#[derive(Clone, PartialEq)]
 struct Environment {
     options: Map<String, Value>,
     /// `lib`, as Deno spells it.
@@ -131,6 +131,16 @@ fn environment_of(url: &Url, stage: &Stage) -> Result<Environment> {
 }
 
 impl Group {
+    /// The same modules, with the DOM's web APIs in place of Deno's.
+    pub fn with_dom(&self) -> Self {
+        let mut environment = self.environment.clone();
+        environment.libraries = BTreeSet::from(["dom".to_owned()]);
+        Self {
+            environment,
+            ids: self.ids.clone(),
+        }
+    }
+
     /// `name` is this run's alone, and `more` are further options.
     pub fn run(&self, stage: &Stage, name: &str, more: Value) -> Result<Run> {
         let modules = stage.compilation.modules;
@@ -216,8 +226,15 @@ impl Group {
             return Library::approximate();
         }
         let mut names = self.environment.libraries.clone();
+        let mut points_at_script = false;
         for id in reached {
-            names.extend(library::referenced_names(&stage.compilation.modules[*id]));
+            let source = &stage.compilation.modules[*id];
+            names.extend(library::referenced_names(source));
+            points_at_script |= source.pointees.values().any(|file| file.code().is_some());
+        }
+        // Such a script is most often a worker. `deno check` does not follow its URL, so it need not say so.
+        if points_at_script && !names.contains("dom") && !names.contains("webworker") {
+            names.insert("deno.worker".to_owned());
         }
         Library::of_deno(&names)
     }
