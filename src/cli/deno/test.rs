@@ -72,6 +72,16 @@ fn test(arguments: Arguments, console: &Console, runs: &mut Vec<FileRun>) -> Res
         None
     };
     let (settings, options) = compile.into_parts(folder, None)?;
+    let mut working_folder = settings.folder().to_owned();
+    // Deno takes paths from the working folder and stays there, wherever `--config` points.
+    let is_from_here =
+        |path: &String| Path::new(path).exists() && !working_folder.join(path).exists();
+    if paths.iter().any(is_from_here) {
+        working_folder = std::env::current_dir()?;
+        for path in &mut paths {
+            *path = working_folder.join(&path).to_string_lossy().into_owned();
+        }
+    }
     let build = compile_tests(&settings, &options, &paths, console.progress())?;
     // The tests run in the project's folder, where a relative path would mean another file.
     let node = if node.components().count() > 1 {
@@ -81,7 +91,7 @@ fn test(arguments: Arguments, console: &Console, runs: &mut Vec<FileRun>) -> Res
     };
     let request = RunRequest {
         node,
-        folder: settings.folder().to_owned(),
+        folder: working_folder,
         filter,
         updates_snapshots: update,
         timeout: Duration::from_secs(timeout),

@@ -260,3 +260,38 @@ export default function compute(): number;
     sandbox.write("answer.node.ts", wrong);
     sandbox.run("d2n build --dry-run").exits(2).says("TS2322");
 }
+
+#[test]
+fn an_unchecked_test_run_loads_nothing_for_its_types() {
+    let sandbox = Sandbox::deno_project(
+        r#"
+--- sub/deno.json
+{}
+--- here.txt
+--- sub/a_test.ts
+import type { Absent } from "./absent.ts";
+Deno.test("runs where it was started", (_: Absent) => void Deno.statSync("here.txt"));
+"#,
+    );
+    for tool in ["deno test -A --no-lock", "d2n test"] {
+        let line = format!("{tool} --config sub/deno.json sub/a_test.ts");
+        sandbox.run(&format!("{line} --no-check")).ok();
+        assert!(!sandbox.run(&line).status.success());
+    }
+}
+
+#[test]
+fn an_error_that_a_source_expects_is_not_expected_of_its_declaration() {
+    let sandbox = Sandbox::deno_project(
+        r#"
+--- mod.ts
+/** Its overload does not fit. */
+// @ts-expect-error
+export function twice(value: string): string;
+export function twice(value: number): number { return value * 2; }
+"#,
+    );
+    sandbox.run("deno check --no-lock mod.ts").ok();
+    sandbox.build("");
+    sandbox.type_checks("export { twice } from 'lib';");
+}

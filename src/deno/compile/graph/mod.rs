@@ -290,7 +290,14 @@ async fn build(
         .maybe_lockfile(&NoNpmDetails)
         .await
         .map_err(config_error)?;
-    let mut graph = ModuleGraph::new(GraphKind::All);
+    // As `deno test --no-check` does, such a run loads nothing for its types alone.
+    let needs_types = workspace.checks || !workspace.options.is_testing;
+    let kind = if needs_types {
+        GraphKind::All
+    } else {
+        GraphKind::CodeOnly
+    };
+    let mut graph = ModuleGraph::new(kind);
     if let Some(lockfile) = &lockfile {
         lockfile.fill_graph(&mut graph);
     }
@@ -299,6 +306,9 @@ async fn build(
         .compiler_options_resolver()
         .map_err(config_error)?
         .to_graph_imports();
+    if !needs_types {
+        global_types.clear();
+    }
     let shims = resolve_shims(workspace, &resolver)?;
     roots.extend(shims.clone());
     let entry_points = roots.clone();

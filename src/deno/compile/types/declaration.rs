@@ -31,6 +31,8 @@ impl Declaration {
     }
 
     pub(super) fn parse(text: &str, source: &Source, resolve: Resolve) -> Result<Self> {
+        // The error that a source expects is often in a body, which a declaration lacks.
+        let text = text.replace("// @ts-expect-error", "// @ts-ignore");
         let parsed = graph::parse(&source.url, text.into(), MediaType::Dts).map_err(|error| {
             Error::failed(format!(
                 "the declarations of {} do not parse: {error}",
