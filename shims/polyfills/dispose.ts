@@ -6,3 +6,15 @@ fill(Symbol, {
   dispose: Symbol.for("nodejs.dispose"),
   asyncDispose: Symbol.for("nodejs.asyncDispose"),
 });
+
+const above = Object.getPrototypeOf;
+fill(above(above([].values())), {
+  [Symbol.dispose](this: Iterator<unknown>) {
+    this.return?.();
+  },
+});
+fill(above(above(async function* () {}.prototype)), {
+  async [Symbol.asyncDispose](this: AsyncIterator<unknown>) {
+    await this.return?.();
+  },
+});

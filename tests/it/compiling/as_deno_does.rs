@@ -234,3 +234,62 @@ state.push("sink");
         .exits(2)
         .says("no installer can get");
 }
+
+#[test]
+fn globals_and_members_are_found_by_any_way_to_them() {
+    let sandbox = Sandbox::deno_project(
+        r#"
+--- renamed.ts
+const { Deno: Runtime } = globalThis;
+export const renamed: string = typeof Runtime.cwd();
+--- through.ts
+const global = globalThis;
+export const through: number[] = [global.Deno.args.length, self.Deno.args.length];
+--- mod.ts
+import { renamed } from "./renamed.ts";
+import { through } from "./through.ts";
+export async function main(): Promise<void> {
+  const { fromBase64 } = Uint8Array;
+  const request = new globalThis.Request("http://a/", { method: "POST", body: new Blob(["sent"]).stream() });
+  console.log(renamed, through.join(), fromBase64("QQ==")[0], await request.text());
+  console.log("abc"[Symbol.iterator]().reduce((all, one) => one + all));
+  using plain = (function* () { try { yield; } finally { console.log("closed"); } })();
+  await using later = (async function* () { try { yield; } finally { console.log("closed later"); } })();
+  plain.next();
+  await later.next();
+}
+"#,
+    );
+    sandbox.build("").never_says("warning");
+    assert!(sandbox.agrees_with_deno().ends_with("closed later\nclosed"));
+}
+
+#[test]
+fn what_cannot_work_on_node_is_named_in_any_spelling() {
+    let sandbox = Sandbox::deno_project(
+        r#"
+--- mod.ts
+import { promises as files } from "node:fs";
+export const a = (): unknown => [files.glob("*"), /(?<y>a)|(?<y>b)/];
+export async function b(): Promise<unknown> { const { globSync } = await import("node:fs"); return globSync; }
+export function c(): unknown { const { Deno: { cwd } } = globalThis; return cwd(); }
+export const ROOT: string = import.meta.dirname!;
+--- a_test.ts
+Deno.test("runs", () => {});
+globalThis.Deno?.test("does not", () => {});
+--- b_test.ts
+if (typeof Deno !== "undefined") Deno.test("nor this", () => {});
+"#,
+    );
+    sandbox
+        .build("--no-check")
+        .says("mod.ts:2:34: glob of node:fs/promises needs Node 22")
+        .says("a name for two groups in a regular expression needs Node 23")
+        .says("globSync of node:fs needs Node 22")
+        .says("mod.ts:4:40: this gets no shim")
+        .says("mod.ts computes a path from `import.meta.dirname`");
+    sandbox
+        .run("d2n test --no-check")
+        .says("a_test.ts:2:1: this Deno.test is behind a test for the runtime")
+        .says("b_test.ts:1:34: this Deno.test");
+}

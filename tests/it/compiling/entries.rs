@@ -67,3 +67,16 @@ fn members_depend_on_each_other_across_batches() {
             .contains("\"@acme/p48\"")
     );
 }
+
+#[test]
+fn no_subpath_of_package_json_is_dropped_in_silence() {
+    let sandbox = Sandbox::deno_project("\n--- mod.ts\nexport {};\n--- extra.ts\nexport {};");
+    let export = |name: &str, path: &str| {
+        let manifest = json!({ "exports": { ".": "./mod.ts", name: path } });
+        sandbox.write("package.json", manifest.to_string());
+        sandbox.build("--no-check")
+    };
+    export("./extra", "./extra.ts").never_says("warning");
+    assert!(sandbox.manifest()["exports"]["./extra"].is_object());
+    export("./u/*", "./dist/u/*.js").says("the package lacks ./u/*");
+}

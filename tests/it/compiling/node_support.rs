@@ -118,7 +118,12 @@ fn a_streamed_fetch_and_a_bare_handler_agree_with_deno() {
 export const send = (url: string, body: ReadableStream): Promise<Response> => fetch(url, { method: "POST", body });
 --- plain.ts
 export const plain = (url: string): unknown => [new Request(url), fetch(url, { method: "POST", body: JSON.stringify(1) })];
+--- wrap.ts
+const { fetch: original } = globalThis;
+globalThis.fetch = (input, init) => original(input, init);
+export const again = (url: string, init: RequestInit): unknown => fetch(url, init);
 --- mod.ts
+import "./wrap.ts";
 import { send } from "./send.ts";
 export { plain } from "./plain.ts";
 onunload = () => console.log("unloaded");

@@ -109,6 +109,28 @@ impl Visit for Scan {
             }
             _ => variable.visit_children_with(self),
         }
+        // `const { dirname } = import.meta`
+        if let Some(pattern) = variable.name.as_object()
+            && variable
+                .init
+                .as_deref()
+                .is_some_and(|value| bare(value).is_meta_prop())
+        {
+            let plain = pattern.props.iter().filter_map(ObjectPatProp::as_assign);
+            let folders = plain.filter(|property| property.key.sym == "dirname");
+            self.aliases
+                .extend(folders.map(|property| property.key.to_id()));
+        }
+    }
+
+    fn visit_export_decl(&mut self, export: &ExportDecl) {
+        // What other modules join to an exported folder cannot be seen from here.
+        let variables = export.decl.as_var().into_iter().flat_map(|all| &all.decls);
+        let mut values = variables.filter_map(|variable| variable.init.as_deref());
+        if values.any(|value| self.is_own_folder(value)) {
+            self.paths.insert("./".to_owned());
+        }
+        export.visit_children_with(self);
     }
 
     fn visit_expr(&mut self, expression: &Expr) {

@@ -24,10 +24,30 @@ pub(super) fn implied(root: &Path, manifest: &Map<String, Value>) -> Vec<(String
         let path = paths.iter().find(|path| root.join(path).is_file())?;
         Some(vec![(".".to_owned(), (*path).to_owned())])
     };
-    first_of(&USUAL)
-        .or_else(|| from_manifest(root, manifest))
-        .or_else(|| first_of(&LESS_USUAL))
-        .unwrap_or_default()
+    let listed = from_manifest(root, manifest);
+    let Some(usual) = first_of(&USUAL) else {
+        return listed.or_else(|| first_of(&LESS_USUAL)).unwrap_or_default();
+    };
+    // A package.json with another main entry describes some other build.
+    listed
+        .filter(|listed| listed.contains(&usual[0]))
+        .unwrap_or(usual)
+}
+
+/// The subpaths that package.json exports, and `found` lacks.
+pub(super) fn left_out<'a>(
+    found: &[(String, String)],
+    manifest: &'a Map<String, Value>,
+) -> Vec<&'a str> {
+    let listed = manifest.get("exports").and_then(Value::as_object);
+    let mut names = Vec::new();
+    for (name, target) in listed.into_iter().flatten() {
+        let is_found = found.iter().any(|(own, _)| own == name);
+        if name.starts_with("./") && name != "./package.json" && !target.is_null() && !is_found {
+            names.push(name.as_str());
+        }
+    }
+    names
 }
 
 fn from_manifest(root: &Path, manifest: &Map<String, Value>) -> Option<Vec<(String, String)>> {

@@ -168,7 +168,7 @@ impl MemberReader<'_> {
         }
         let version = self.version(version.as_deref(), &name, progress)?;
         let bins = self.bins(paths::split_name(&name).1, &written)?;
-        let exports = self.exports(&url, &written)?;
+        let exports = self.exports(&url, &written, progress)?;
         if self.is_built && !self.options.is_testing && exports.is_empty() && bins.is_empty() {
             return Err(Error::bad_input(format!(
                 "{} has no `exports` in a deno.json, and no mod.ts",
@@ -220,6 +220,7 @@ impl MemberReader<'_> {
         &self,
         base: &Url,
         manifest: &Map<String, Value>,
+        progress: &Progress,
     ) -> Result<Vec<(String, Url)>> {
         let mut written: Vec<(String, String)> = Vec::new();
         if let Some(file) = self.deno_json() {
@@ -228,6 +229,12 @@ impl MemberReader<'_> {
         }
         if written.is_empty() {
             written = entries::implied(&self.root, manifest);
+            let left_out = entries::left_out(&written, manifest).join(", ");
+            if !written.is_empty() && !left_out.is_empty() {
+                progress.warn(format!(
+                    "the package lacks {left_out}, which package.json exports; list each entry point under `exports` in deno.json"
+                ));
+            }
         }
         collect_all(
             written
@@ -236,10 +243,15 @@ impl MemberReader<'_> {
         )
     }
 
-    fn exports(&self, base: &Url, manifest: &Map<String, Value>) -> Result<Vec<(String, Url)>> {
+    fn exports(
+        &self,
+        base: &Url,
+        manifest: &Map<String, Value>,
+        progress: &Progress,
+    ) -> Result<Vec<(String, Url)>> {
         let from_flags = self.flags.build.exports.as_ref();
         let Some(listed) = from_flags.or(self.own.build.exports.as_ref()) else {
-            return self.default_exports(base, manifest);
+            return self.default_exports(base, manifest, progress);
         };
         let mut exports: Vec<(String, Url)> = Vec::new();
         for text in listed {

@@ -1,19 +1,23 @@
-//! Bindings that are a global under its own name: `declare const Deno`, or `const { Deno } = globalThis`.
+//! Bindings that are a global: `declare const Deno`, `const { Deno } = globalThis`, or `const global = globalThis`.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use deno_ast::swc::ast::*;
 use deno_ast::swc::ecma_visit::{Visit, VisitWith, noop_visit_type};
 use deno_ast::swc::utils::find_pat_ids;
 
-use super::guards::{bare, is_global_object, through_global_object};
+use super::guards::{GLOBAL_OBJECT, bare, is_global_object, through_global_object};
 
-/// One that the module tests before it relies on it is left out, since that is a test for the runtime.
-pub(super) fn of(program: &Program) -> HashSet<Id> {
+/// Each with its global's name. One that the module tests before it relies on it is left out, since that is a test for the runtime.
+pub(super) fn of(program: &Program) -> HashMap<Id, String> {
     let mut scan = Scan::default();
     program.visit_with(&mut scan);
-    let mut aliases = declared_names(program);
-    aliases.extend(scan.taken.difference(&scan.tested).cloned());
+    let mut aliases = scan.taken;
+    aliases.retain(|binding, _| !scan.tested.contains(binding));
+    for binding in declared_names(program) {
+        let global = binding.0.to_string();
+        aliases.insert(binding, global);
+    }
     aliases
 }
 
@@ -32,7 +36,7 @@ fn declared_names(program: &Program) -> HashSet<Id> {
 #[derive(Default)]
 struct Scan {
     /// Taken from the global object.
-    taken: HashSet<Id>,
+    taken: HashMap<Id, String>,
     /// Used where `undefined` is expected.
     tested: HashSet<Id>,
 }
@@ -46,13 +50,19 @@ impl Scan {
     fn note_taken(&mut self, declarator: &VarDeclarator, value: &Expr) {
         match &declarator.name {
             Pat::Object(pattern) if is_global_object(value) => {
-                let plain = pattern.props.iter().filter_map(ObjectPatProp::as_assign);
-                let without_default = plain.filter(|property| property.value.is_none());
-                self.taken
-                    .extend(without_default.map(|property| property.key.to_id()));
+                for property in &pattern.props {
+                    if let Some(key) = key_of(property)
+                        && let Some(binding) = binding_of(property)
+                    {
+                        self.taken.insert(binding, key);
+                    }
+                }
+            }
+            Pat::Ident(name) if is_global_object(value) => {
+                self.taken.insert(name.to_id(), GLOBAL_OBJECT.to_owned());
             }
             Pat::Ident(name) if through_global_object(value).as_deref() == Some(&*name.sym) => {
-                self.taken.insert(name.to_id());
+                self.taken.insert(name.to_id(), name.sym.to_string());
             }
             _ => {}
         }
@@ -93,5 +103,23 @@ impl Visit for Scan {
     fn visit_if_stmt(&mut self, branch: &IfStmt) {
         self.note_test(&branch.test);
         branch.visit_children_with(self);
+    }
+}
+
+/// The `key` of `{ key }` or `{ key: pattern }`.
+pub(super) fn key_of(property: &ObjectPatProp) -> Option<String> {
+    match property {
+        ObjectPatProp::Assign(plain) => Some(plain.key.sym.to_string()),
+        ObjectPatProp::KeyValue(renamed) => Some(renamed.key.as_ident()?.sym.to_string()),
+        ObjectPatProp::Rest(_) => None,
+    }
+}
+
+/// `None` if it has a default, or is a pattern itself.
+fn binding_of(property: &ObjectPatProp) -> Option<Id> {
+    match property {
+        ObjectPatProp::Assign(plain) if plain.value.is_none() => Some(plain.key.to_id()),
+        ObjectPatProp::KeyValue(renamed) => Some(renamed.value.as_ident()?.to_id()),
+        _ => None,
     }
 }

@@ -18,8 +18,7 @@ pub(super) fn named_in(statement: &ModuleDecl) -> Vec<Named> {
                 .iter()
                 .filter_map(ImportSpecifier::as_named);
             for named in named.filter(|named| !named.is_type_only) {
-                let renamed = named.imported.as_ref().map(|name| name.atom().to_string());
-                exports.push((renamed.unwrap_or(named.local.sym.to_string()), named.span));
+                exports.push((imported_name(named), named.span));
             }
             &import.src
         }
@@ -52,4 +51,11 @@ pub(super) fn named_in(statement: &ModuleDecl) -> Vec<Named> {
         span,
     }));
     all
+}
+
+pub(super) fn imported_name(named: &ImportNamedSpecifier) -> String {
+    match &named.imported {
+        Some(renamed) => renamed.atom().to_string(),
+        None => named.local.sym.to_string(),
+    }
 }

@@ -19,8 +19,6 @@ pub(super) struct Feature {
 pub(super) const ON_ITERATOR: &str = "Iterator";
 pub(super) const DISPOSE: &str = "Symbol.dispose";
 pub(super) const METADATA: &str = "Symbol.metadata";
-/// <https://github.com/tc39/proposal-regexp-modifiers>
-pub(super) const FIRST_NODE_WITH_MODIFIERS: u32 = 23;
 
 /// Each line is a spelling and its first release, or `-`. scripts/compare-runtimes writes it.
 const SUPPORT_FILE: &str = "node-support.txt";
@@ -83,28 +81,6 @@ pub(super) fn lacking(spelling: &str, target: u32) -> Option<Feature> {
         .node
         .is_none_or(|node| node > target)
         .then_some(feature)
-}
-
-/// Whether a regular expression has a group such as `(?i:a)` or `(?-s:.)`.
-pub(super) fn has_modifiers(pattern: &str) -> bool {
-    let mut is_in_class = false;
-    let mut characters = pattern.char_indices();
-    while let Some((at, character)) = characters.next() {
-        match character {
-            '\\' => drop(characters.next()),
-            '[' => is_in_class = true,
-            ']' => is_in_class = false,
-            '(' if !is_in_class => {
-                let group = pattern[at + 1..].strip_prefix('?').unwrap_or_default();
-                let rest = group.trim_start_matches(['i', 'm', 's', '-']);
-                if rest.len() < group.len() && rest.starts_with(':') {
-                    return true;
-                }
-            }
-            _ => {}
-        }
-    }
-    false
 }
 
 pub(super) fn shown(spelling: &str) -> String {

@@ -4,6 +4,8 @@ use deno_ast::swc::ast::{BinExpr, BinaryOp, Expr, MemberExpr, MemberProp, UnaryO
 
 use crate::deno::compile::graph::literal;
 
+pub(super) const GLOBAL_OBJECT: &str = "globalThis";
+
 /// Without parentheses and TypeScript's wrappers.
 pub(super) fn bare(expression: &Expr) -> &Expr {
     match expression {
@@ -23,7 +25,7 @@ pub(super) fn property(member: &MemberExpr) -> Option<String> {
 }
 
 pub(super) fn is_global_object(expression: &Expr) -> bool {
-    bare(expression).is_ident_ref_to("globalThis")
+    bare(expression).is_ident_ref_to(GLOBAL_OBJECT)
 }
 
 /// The `X` of `globalThis.X`.

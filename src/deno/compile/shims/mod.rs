@@ -7,6 +7,7 @@ mod choice;
 mod features;
 mod guards;
 mod in_text;
+mod patterns;
 mod requests;
 mod uses;
 

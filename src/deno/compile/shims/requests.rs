@@ -5,20 +5,24 @@ use deno_ast::ParsedSource;
 use deno_ast::swc::ast::*;
 use deno_ast::swc::ecma_visit::{Visit, VisitWith, noop_visit_type};
 
-use super::guards::{bare, property};
+use super::aliases::key_of;
+use super::guards::{bare, is_global_object, property};
 
 pub(super) fn may_send_stream(parsed: &ParsedSource) -> bool {
     let text = parsed.text();
     if !text.contains("fetch") && !text.contains("Request") {
         return false;
     }
-    let mut scan = Scan { found: false };
+    let mut scan = Scan::default();
     parsed.program().visit_with(&mut scan);
-    scan.found
+    // The stand-in calls whatever `globalThis.fetch` is by then. A wrapper that kept it would call itself.
+    scan.found && !scan.keeps_fetch
 }
 
+#[derive(Default)]
 struct Scan {
     found: bool,
+    keeps_fetch: bool,
 }
 
 impl Visit for Scan {
@@ -38,6 +42,19 @@ impl Visit for Scan {
             self.found |= may_hold_stream(new.args.as_deref().unwrap_or_default());
         }
         new.visit_children_with(self);
+    }
+
+    fn visit_var_declarator(&mut self, variable: &VarDeclarator) {
+        if let Some(value) = &variable.init {
+            let properties = variable
+                .name
+                .as_object()
+                .into_iter()
+                .flat_map(|all| &all.props);
+            let is_taken = properties.filter_map(key_of).any(|key| key == "fetch");
+            self.keeps_fetch |= (is_taken && is_global_object(value)) || is_named(value, "fetch");
+        }
+        variable.visit_children_with(self);
     }
 
     fn visit_class(&mut self, class: &Class) {
