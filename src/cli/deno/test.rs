@@ -136,18 +136,38 @@ pub(super) fn run_and_report(
         fs_err::create_dir_all(Path::new(".").join(path.parent().unwrap_or(&path)))?;
         fs_err::write(path, crate::base::secret::redact(&test_runner::junit(runs)))?;
     }
-    match runs.iter().find(|run| run.uses_only) {
-        _ if failed > 0 => Err(Error::failed(format!("{} failed", count(failed, "test")))
-            .hint("`d2n test --filter` runs one by its name")),
-        _ if passed + ignored == 0 => Err(Error::failed("found no test")
-            .hint("check `--filter`, and that the files call `Deno.test` or `node:test`")),
-        Some(run) => Err(Error::failed(format!(
-            "{} uses `only`, so other tests did not run",
-            run.file
-        ))
-        .hint("remove it")),
-        None => Ok(()),
+    if failed > 0 {
+        return Err(Error::failed(format!("{} failed", count(failed, "test")))
+            .hint("`d2n test --filter` runs one by its name"));
     }
+    if passed + ignored == 0 {
+        return Err(Error::failed("found no test")
+            .hint("check `--filter`, and that the files call `Deno.test` or `node:test`"));
+    }
+    refuse_tests_left_out(runs)
+}
+
+fn refuse_tests_left_out(runs: &[FileRun]) -> Result<()> {
+    if let Some(run) = runs.iter().find(|run| run.uses_only) {
+        let cause = format!("{} uses `only`, so other tests did not run", run.file);
+        return Err(Error::failed(cause).hint("remove it"));
+    }
+    let is_empty = |run: &FileRun| run.tests.is_empty() && run.filtered == 0;
+    for empty in runs.iter().filter(|run| is_empty(run)) {
+        if runs
+            .iter()
+            .any(|other| other.file == empty.file && !is_empty(other))
+        {
+            let cause = format!(
+                "{} registers no test as {}, and does in the other format",
+                empty.file, empty.format
+            );
+            return Err(Error::failed(cause).hint(
+                "look for what only one format has, such as `require`, in a `try` or a condition",
+            ));
+        }
+    }
+    Ok(())
 }
 
 fn listing(run: &FileRun) -> String {

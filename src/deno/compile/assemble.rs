@@ -40,6 +40,7 @@ pub(super) fn package(
     } = compilation;
     let declared: Vec<Id> = declarations.iter().map(|(id, _)| *id).collect();
     plan.refuse_excluded(&declared, compilation)?;
+    extras::warn_of_unused_twins(plan, compilation);
     let layout = Layout::new(
         plan.member,
         compilation,

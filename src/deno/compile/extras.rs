@@ -137,6 +137,25 @@ pub(super) fn add_assets(tree: &Tree, ids: &[Id], entries: &mut Entries) -> Resu
     Ok(())
 }
 
+/// Only `x.deno.ts` gives way to `x.node.ts`, though some projects put the twin beside a plain `x.ts`.
+pub(super) fn warn_of_unused_twins(plan: &Plan, compilation: &Compilation) {
+    let modules = compilation.modules;
+    for id in &plan.esm {
+        let url = &modules[*id].url;
+        let stem = url.as_str().strip_suffix(".ts");
+        if let Some(twin) = stem.and_then(|stem| Url::parse(&format!("{stem}.node.ts")).ok())
+            && modules.id(&twin).is_none()
+            && twin.to_file_path().is_ok_and(|path| path.is_file())
+        {
+            let own = shown(url);
+            let twin = shown(&twin);
+            compilation.progress.warn(format!(
+                "the package has {own} and not {twin}; to use that on Node, pass `--map ./{own}=./{twin}`"
+            ));
+        }
+    }
+}
+
 fn warn_of_dirname_uses(source: &Source, tree: &Tree) {
     let module = shown(&source.url);
     for ((usage, path), pointee) in &source.pointees {

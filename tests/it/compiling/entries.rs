@@ -80,3 +80,18 @@ fn no_subpath_of_package_json_is_dropped_in_silence() {
     assert!(sandbox.manifest()["exports"]["./extra"].is_object());
     export("./u/*", "./dist/u/*.js").says("the package lacks ./u/*");
 }
+
+#[test]
+fn a_twin_beside_a_plain_file_gets_a_hint_that_works() {
+    let sandbox = Sandbox::deno_project(
+        "\n--- mod.ts\nexport * from './util.ts';\n--- util.ts\nexport const own = 'web';\n--- util.node.ts\nexport const own = 'node';",
+    );
+    let flag = "--map ./util.ts=./util.node.ts";
+    sandbox.build("--no-check").says(flag);
+    sandbox
+        .build(&format!("--no-check {flag}"))
+        .never_says("warning");
+    sandbox
+        .in_app(20, "console.log(require('lib').own)")
+        .prints("node");
+}

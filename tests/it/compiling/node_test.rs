@@ -188,3 +188,27 @@ fn updated_snapshots_have_denos_bytes() {
         assert_eq!(written.contains("stale"), !filter.is_empty());
     }
 }
+
+#[test]
+fn tests_that_one_format_misses_are_heard_or_fail_the_run() {
+    let sandbox = Sandbox::deno_project(
+        r#"
+--- required_test.js
+if ("Deno" in globalThis) Deno.test("heard", () => {});
+else try { require("node:test").test("heard", () => {}); } catch {}
+export const never = () => import("./absent.js");
+--- missed_test.js
+try { require("node:os"); Deno.test("missed", () => {}); } catch {}
+export {};
+"#,
+    );
+    sandbox.run("deno test --no-lock required_test.js").ok();
+    sandbox
+        .run("d2n test --no-check required_test.js")
+        .ok()
+        .says("2 passed");
+    sandbox
+        .run("d2n test --no-check")
+        .exits(1)
+        .says("missed_test.js registers no test as esm");
+}

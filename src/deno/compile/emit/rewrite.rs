@@ -116,6 +116,15 @@ impl<'a> Rewriter<'a> {
             .then(|| self.helper(NODE_TEST))
     }
 
+    /// Cross-runtime tests write `require("node:test")` for a bundler to fill in, and ESM has no `require`.
+    fn require_test_module(&self, expression: &mut Expr) {
+        let is_required = url_use(expression) == Some((UrlUse::Require, "node:test".to_owned()));
+        if is_required && self.is_esm() && self.tree.compilation.workspace.options.is_testing {
+            let process = member(name("globalThis"), "process");
+            *expression = call(member(process, "getBuiltinModule"), ["node:test".into()]);
+        }
+    }
+
     /// A module that awaits exists only as ESM, so CommonJS reaches over to it.
     fn awaits(&self, target: &Target) -> bool {
         self.tree
@@ -315,6 +324,7 @@ impl VisitMut for Rewriter<'_> {
     }
 
     fn visit_mut_expr(&mut self, expression: &mut Expr) {
+        self.require_test_module(expression);
         self.rewrite_url(expression);
         if self.keeps_meta(expression) {
             return;

@@ -2,7 +2,9 @@
 
 use std::collections::{HashMap, HashSet, VecDeque};
 
-use deno_graph::{ImportKind, ModuleError, ModuleErrorKind, ModuleGraph, Range, Resolution};
+use deno_graph::{
+    Dependency, Import, ImportKind, ModuleError, ModuleErrorKind, ModuleGraph, Range, Resolution,
+};
 use url::Url;
 
 use super::Parser;
@@ -70,6 +72,7 @@ pub(super) fn check(
                 .imports
                 .iter()
                 .any(|import| matters(&import.kind))
+                && !(workspace.options.is_testing && fails_only_if_run(dependency, graph))
         });
         let own_types = module
             .js()
@@ -95,6 +98,23 @@ pub(super) fn check(
     walk.problems.finish()
 }
 
+/// An `import()` or `require()` of what is not there. Deno starts the tests all the same.
+fn fails_only_if_run(dependency: &Dependency, graph: &ModuleGraph) -> bool {
+    let is_lazy = |import: &Import| import.is_dynamic || import.kind == ImportKind::Require;
+    let is_absent = match dependency.get_code() {
+        Some(url) => graph.try_get(url).is_err_and(is_missing),
+        None => true,
+    };
+    is_absent && dependency.imports.iter().all(is_lazy)
+}
+
+fn is_missing(error: &ModuleError) -> bool {
+    matches!(
+        error.as_kind(),
+        ModuleErrorKind::Missing { .. } | ModuleErrorKind::MissingDynamic { .. }
+    )
+}
+
 impl Walk<'_> {
     fn failed_to_load(&mut self, url: &Url, error: &ModuleError, named_at: Option<&Range>) {
         if let Some(flaw) = self.parser.flaw(url) {
@@ -103,10 +123,7 @@ impl Walk<'_> {
             );
         }
         let words = error.to_string();
-        let is_missing = matches!(
-            error.as_kind(),
-            ModuleErrorKind::Missing { .. } | ModuleErrorKind::MissingDynamic { .. }
-        );
+        let is_missing = is_missing(error);
         let is_remote = url.scheme() != "file";
         let (error, hint) = if words.contains("Integrity check failed")
             || words.to_lowercase().contains("checksum")
