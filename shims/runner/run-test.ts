@@ -39,9 +39,14 @@ const ESCAPES: Record<string, string> = {
   "\v": "\\v",
 };
 
+function escapeControl(character: string): string {
+  const code = character.charCodeAt(0).toString(16).padStart(2, "0");
+  return ESCAPES[character] ?? `\\x${code}`;
+}
+
 /** A name as Deno shows it, which is also how it names snapshots. */
 export function escapeName(name: string): string {
-  return Array.from(name, (character) => ESCAPES[character] ?? character).join("");
+  return name.replace(/\p{Cc}/gu, escapeControl);
 }
 
 export function describeError(error: unknown): string {

@@ -159,6 +159,7 @@ Deno.test("two\nlines `$", async (t) => {
   await t.step("step", (t) => t.assertSnapshot(1));
 });
 Deno.test("changed", (t) => t.assertSnapshot("new"));
+Deno.test("controls \0\x1b\x7f\x9c", (t) => t.assertSnapshot(1));
 --- stale.snap
 export const snapshot = {};
 
