@@ -50,7 +50,7 @@ pub(super) struct Arguments {
     /// Put this CycloneDX or SPDX document in every package
     #[arg(long, value_name = "FILE", help_heading = "Contents")]
     sbom: Option<String>,
-    /// How hard to compress; best is about 6% smaller, and takes seven times as long
+    /// How hard to compress; best is about 6% smaller, and takes four times as long
     #[arg(long, value_name = "EFFORT", help_heading = "Contents")]
     compression: Option<Effort>,
     /// Make the JavaScript package in this folder the npm root

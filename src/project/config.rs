@@ -53,7 +53,7 @@ pub(crate) struct Config {
     pub tree: Option<bool>,
     /// A CycloneDX or SPDX document to put in every package.
     pub sbom: Option<PathBuf>,
-    /// `best` makes packages about 6% smaller, and takes seven times as long.
+    /// `best` makes packages about 6% smaller, and takes four times as long.
     pub compression: Option<Effort>,
     /// The oldest glibc that the binaries run on, such as `2.28`, or `none` for a packed static one.
     pub min_glibc: Option<GlibcFloor>,

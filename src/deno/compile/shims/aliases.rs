@@ -13,7 +13,12 @@ pub(super) fn of(program: &Program) -> HashMap<Id, String> {
     let mut scan = Scan::default();
     program.visit_with(&mut scan);
     let mut aliases = scan.taken;
-    aliases.retain(|binding, _| !scan.tested.contains(binding));
+    aliases.retain(|binding, global| {
+        // Code renames a global to hand on whatever the runtime has, `undefined` included.
+        let is_renamed = binding.0 != **global && global != GLOBAL_OBJECT;
+        let is_handed_on = is_renamed && scan.whole.contains(binding);
+        !is_handed_on && !scan.tested.contains(binding)
+    });
     for binding in declared_names(program) {
         let global = binding.0.to_string();
         aliases.insert(binding, global);
@@ -39,6 +44,8 @@ struct Scan {
     taken: HashMap<Id, String>,
     /// Used where `undefined` is expected.
     tested: HashSet<Id>,
+    /// Used as a value, and not just for a member.
+    whole: HashSet<Id>,
 }
 
 impl Scan {
@@ -85,6 +92,12 @@ impl Visit for Scan {
 
     fn visit_expr(&mut self, expression: &Expr) {
         match expression {
+            Expr::Ident(name) => {
+                self.whole.insert(name.to_id());
+            }
+            Expr::Member(member) if bare(&member.obj).is_ident() => {
+                return member.prop.visit_with(self);
+            }
             Expr::Unary(unary) => self.note_test(&unary.arg),
             Expr::Cond(branch) => self.note_test(&branch.test),
             Expr::Bin(both) if both.op != BinaryOp::InstanceOf => {
