@@ -44,12 +44,7 @@ fn classifiers_and_links_come_from_pyproject_less_what_pypi_would_refuse() {
             "Changelog, https://example.org/changes"
         ]
     );
-    sandbox
-        .shell(&format!(
-            "{} check --strict dist/pypi/*",
-            tool("venv/bin/twine")
-        ))
-        .ok();
+    sandbox.passes_twine();
 
     sandbox.write("d2n.toml", "[pypi]\nclassifiers = ['Topic :: Utilities']\nurls = { Home-page = 'https://example.org/new' }");
     sandbox.pack("--strict --artifact out/gnu").ok();
@@ -155,12 +150,7 @@ fn an_artifacts_licences_go_into_its_own_packages() {
     assert_eq!(linux.text("third-party/LICENSE"), "The runtime's");
     assert_eq!(linux.names().len(), found.len() + 4);
     assert_eq!(sandbox.archive("dist/npm/tool-windows*").names().len(), 4);
-    sandbox
-        .shell(&format!(
-            "{} check --strict dist/pypi/*",
-            tool("venv/bin/twine")
-        ))
-        .ok();
+    sandbox.passes_twine();
 }
 
 #[test]

@@ -175,13 +175,7 @@ fn termux_gets_the_static_build_if_asked() {
 #[test]
 fn armv6_gets_a_package_beside_armv7s_if_it_is_named() {
     let sandbox = Sandbox::new();
-    sandbox.write("main.c", "void _start(void) { for (;;) {} }");
-    sandbox.shell("mkdir -p out/6 out/7").ok();
-    for (folder, cpu) in [("6", "arm1176jzf_s"), ("7", "cortex_a7")] {
-        sandbox.zig_cc(&format!(
-            "-target arm-linux-musleabihf -mcpu={cpu} -nostdlib main.c -o out/{folder}/tool"
-        ));
-    }
+    sandbox.compile_armv6_and_armv7();
     sandbox.write("d2n.toml", "[npm.platform-names]\nlinux-armv6 = 'tool-pi'");
     assert_eq!(
         sandbox.npm_names("--strict --verify --artifact out"),

@@ -70,6 +70,25 @@ impl Sandbox {
             [fat, slices, format!("{MARK}universal").into()].concat(),
         );
     }
+
+    /// Into `out/6/tool` and `out/7/tool`.
+    pub fn compile_armv6_and_armv7(&self) {
+        self.write("main.c", "void _start(void) { for (;;) {} }");
+        self.shell("mkdir -p out/6 out/7").ok();
+        for (folder, cpu) in [("6", "arm1176jzf_s"), ("7", "cortex_a7")] {
+            self.zig_cc(&format!(
+                "-target arm-linux-musleabihf -mcpu={cpu} -nostdlib main.c -o out/{folder}/tool"
+            ));
+        }
+    }
+
+    /// For the wheels in `dist`.
+    #[track_caller]
+    pub fn passes_twine(&self) {
+        let twine = tool("venv/bin/twine");
+        self.shell(&format!("{twine} check --strict dist/pypi/*"))
+            .ok();
+    }
 }
 
 impl Run {

@@ -40,12 +40,7 @@ fn a_wheel_with_no_metadata_at_all_still_passes_twine() {
     sandbox
         .pack(&format!("--artifact {}", probe("static")))
         .ok();
-    sandbox
-        .shell(&format!(
-            "{} check --strict dist/pypi/*",
-            tool("venv/bin/twine")
-        ))
-        .ok();
+    sandbox.passes_twine();
 }
 
 #[test]

@@ -73,13 +73,7 @@ fn an_included_plug_in_raises_the_floor_and_names_the_c_library() {
 #[test]
 fn armv6_has_its_own_wheel_and_serves_npms_arm() {
     let sandbox = Sandbox::new();
-    sandbox.write("main.c", "void _start(void) { for (;;) {} }");
-    sandbox.shell("mkdir -p out/6 out/7").ok();
-    for (folder, cpu) in [("6", "arm1176jzf_s"), ("7", "cortex_a7")] {
-        sandbox.zig_cc(&format!(
-            "-target arm-linux-musleabihf -mcpu={cpu} -nostdlib main.c -o out/{folder}/tool"
-        ));
-    }
+    sandbox.compile_armv6_and_armv7();
     sandbox.pack("--artifact out/6").ok();
     assert_eq!(tags(&sandbox), ["linux_armv6l"]);
 

@@ -9,7 +9,7 @@ use deno_ast::swc::common::DUMMY_SP;
 use deno_ast::swc::utils::ExprFactory;
 
 use super::syntax::{after_directives, call, name};
-use crate::deno::compile::graph::{Source, Target, View};
+use crate::deno::compile::graph::{Source, Target, View, imported_name};
 
 /// The runtime's file, and its export.
 pub(super) const HELPER: &str = "export-of";
@@ -39,7 +39,8 @@ pub(super) fn look_up_at_run_time(module: &mut Module, source: &Source) -> bool 
                 if is_package(&import.src) && import.with.is_none() && is_by_name(import) =>
             {
                 for specifier in &import.specifiers {
-                    look_up(specifier.local(), &imported_name(specifier));
+                    let export = specifier.as_named().map(imported_name);
+                    look_up(specifier.local(), export.as_deref().unwrap_or("default"));
                 }
                 import.src.clone()
             }
@@ -90,17 +91,6 @@ pub(super) fn look_up_at_run_time(module: &mut Module, source: &Source) -> bool 
 
 fn is_by_name(import: &ImportDecl) -> bool {
     !import.specifiers.is_empty() && !import.specifiers.iter().any(ImportSpecifier::is_namespace)
-}
-
-fn imported_name(specifier: &ImportSpecifier) -> String {
-    match specifier.as_named() {
-        Some(ImportNamedSpecifier {
-            imported: Some(imported),
-            ..
-        }) => imported.atom().to_string(),
-        Some(named) => named.local.sym.to_string(),
-        None => "default".to_owned(),
-    }
 }
 
 fn import_whole(local: Ident, src: Box<Str>) -> ModuleItem {

@@ -5,6 +5,7 @@ use std::collections::{BTreeSet, HashSet};
 use deno_ast::swc::ast::*;
 use deno_ast::swc::ecma_visit::{Visit, VisitWith, noop_visit_type};
 
+use super::bare;
 use super::url_uses::{is_import_meta, literal};
 
 /// Each as far as it is written out, from the module's folder. One that is all computed is `./`.
@@ -25,23 +26,21 @@ struct Scan {
     paths: BTreeSet<String>,
 }
 
-fn bare(expression: &Expr) -> &Expr {
-    match expression {
-        Expr::Paren(inner) => bare(&inner.expr),
-        Expr::TsAs(inner) => bare(&inner.expr),
-        Expr::TsNonNull(inner) => bare(&inner.expr),
+/// The `a` of `a ?? b` or `a || b`, and else the bare expression.
+fn preferred(expression: &Expr) -> &Expr {
+    match bare(expression) {
         Expr::Bin(choice)
             if matches!(choice.op, BinaryOp::NullishCoalescing | BinaryOp::LogicalOr) =>
         {
-            bare(&choice.left)
+            preferred(&choice.left)
         }
-        _ => expression,
+        other => other,
     }
 }
 
 /// The arguments of a call of one of `functions`, as `name()` or `path.name()`.
 fn arguments_of<'a>(expression: &'a Expr, functions: &[&str]) -> Option<&'a [ExprOrSpread]> {
-    let call = bare(expression).as_call()?;
+    let call = preferred(expression).as_call()?;
     let name = match &**call.callee.as_expr()? {
         Expr::Ident(name) => &name.sym,
         Expr::Member(member) => &member.prop.as_ident()?.sym,
@@ -53,13 +52,13 @@ fn arguments_of<'a>(expression: &'a Expr, functions: &[&str]) -> Option<&'a [Exp
 fn is_own_file(expression: &Expr) -> bool {
     let converted =
         arguments_of(expression, &["fromFileUrl", "fileURLToPath"]).and_then(<[_]>::first);
-    is_import_meta(bare(expression), "filename")
+    is_import_meta(preferred(expression), "filename")
         || converted.is_some_and(|url| is_import_meta(&url.expr, "url"))
 }
 
 impl Scan {
     fn is_own_folder(&self, expression: &Expr) -> bool {
-        let expression = bare(expression);
+        let expression = preferred(expression);
         let of_file = arguments_of(expression, &["dirname"]).and_then(<[_]>::first);
         is_import_meta(expression, "dirname")
             || of_file.is_some_and(|file| is_own_file(&file.expr))
@@ -114,7 +113,7 @@ impl Visit for Scan {
             && variable
                 .init
                 .as_deref()
-                .is_some_and(|value| bare(value).is_meta_prop())
+                .is_some_and(|value| preferred(value).is_meta_prop())
         {
             let plain = pattern.props.iter().filter_map(ObjectPatProp::as_assign);
             let folders = plain.filter(|property| property.key.sym == "dirname");

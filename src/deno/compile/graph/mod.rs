@@ -12,6 +12,7 @@ mod nesting;
 mod older_cache;
 mod parse;
 mod resolve;
+mod syntax;
 mod synthetic;
 mod url_uses;
 
@@ -32,6 +33,7 @@ pub(super) use self::licenses::Origin;
 pub(super) use self::parse::{Parser, parse, syntax_error};
 pub(crate) use self::resolve::Purpose;
 pub(crate) use self::resolve::Resolver;
+pub(crate) use self::syntax::{bare, imported_name};
 pub(crate) use self::url_uses::{UrlUse, is_import_meta, is_script, literal, url_use};
 use super::OwnShim;
 use super::member::file_url;

@@ -6,7 +6,8 @@ use deno_ast::swc::ast::*;
 use deno_ast::swc::ecma_visit::{Visit, VisitWith, noop_visit_type};
 use deno_ast::swc::utils::find_pat_ids;
 
-use super::guards::{GLOBAL_OBJECT, bare, is_global_object, through_global_object};
+use super::guards::{GLOBAL_OBJECT, is_global_object, through_global_object};
+use crate::deno::compile::graph::bare;
 
 /// Each with its global's name. One that the module tests before it relies on it is left out, since that is a test for the runtime.
 pub(super) fn of(program: &Program) -> HashMap<Id, String> {

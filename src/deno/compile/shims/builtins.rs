@@ -3,6 +3,8 @@
 use deno_ast::swc::ast::*;
 use deno_ast::swc::common::Span;
 
+use crate::deno::compile::graph::imported_name;
+
 /// A feature's spelling, and where it stands.
 pub(super) struct Named {
     pub spelling: String,
@@ -51,11 +53,4 @@ pub(super) fn named_in(statement: &ModuleDecl) -> Vec<Named> {
         span,
     }));
     all
-}
-
-pub(super) fn imported_name(named: &ImportNamedSpecifier) -> String {
-    match &named.imported {
-        Some(renamed) => renamed.atom().to_string(),
-        None => named.local.sym.to_string(),
-    }
 }

@@ -2,19 +2,9 @@
 
 use deno_ast::swc::ast::{BinExpr, BinaryOp, Expr, MemberExpr, MemberProp, UnaryOp};
 
-use crate::deno::compile::graph::literal;
+use crate::deno::compile::graph::{bare, literal};
 
 pub(super) const GLOBAL_OBJECT: &str = "globalThis";
-
-/// Without parentheses and TypeScript's wrappers.
-pub(super) fn bare(expression: &Expr) -> &Expr {
-    match expression {
-        Expr::Paren(inner) => bare(&inner.expr),
-        Expr::TsAs(inner) => bare(&inner.expr),
-        Expr::TsNonNull(inner) => bare(&inner.expr),
-        _ => expression,
-    }
-}
 
 pub(super) fn property(member: &MemberExpr) -> Option<String> {
     match &member.prop {

@@ -6,7 +6,8 @@ use deno_ast::swc::ast::*;
 use deno_ast::swc::ecma_visit::{Visit, VisitWith, noop_visit_type};
 
 use super::aliases::key_of;
-use super::guards::{bare, is_global_object, property};
+use super::guards::{is_global_object, property};
+use crate::deno::compile::graph::bare;
 
 pub(super) fn may_send_stream(parsed: &ParsedSource) -> bool {
     let text = parsed.text();

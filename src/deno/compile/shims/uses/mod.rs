@@ -11,9 +11,9 @@ use deno_ast::swc::common::{Span, Spanned};
 use deno_ast::swc::ecma_visit::VisitMutWith;
 
 use super::catalog::MEMBERS;
-use super::guards::{GLOBAL_OBJECT, bare, property};
+use super::guards::{GLOBAL_OBJECT, property};
 use super::{Provider, Uses, aliases, features, patterns};
-use crate::deno::compile::graph::literal;
+use crate::deno::compile::graph::{bare, literal};
 use crate::deno::compile::snippet;
 
 /// The members that Deno 2 removed: <https://docs.deno.com/lint/rules/no-deprecated-deno-api/>

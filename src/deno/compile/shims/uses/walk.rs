@@ -4,7 +4,7 @@ use deno_ast::swc::ast::*;
 use deno_ast::swc::ecma_visit::{VisitMut, VisitMutWith, noop_visit_mut_type};
 
 use super::{Access, Finder};
-use crate::deno::compile::graph::literal;
+use crate::deno::compile::graph::{imported_name, literal};
 use crate::deno::compile::shims::guards::{Outcome, ensured, property};
 use crate::deno::compile::shims::{aliases, builtins, features};
 
@@ -64,7 +64,7 @@ impl VisitMut for Finder<'_> {
     fn visit_mut_import_decl(&mut self, import: &mut ImportDecl) {
         let module = import.src.value.to_string_lossy();
         for specifier in &import.specifiers {
-            let whole = match specifier.as_named().map(builtins::imported_name) {
+            let whole = match specifier.as_named().map(imported_name) {
                 None => module.to_string(),
                 Some(name) if name == "promises" => format!("{module}/promises"),
                 Some(_) => continue,
