@@ -5,7 +5,7 @@ use std::process::Command;
 use crate::harness::servers::verdaccio;
 use crate::harness::{Sandbox, probe, repository};
 
-/// In a folder of its own, so that the binary under test stays as it is.
+/// In a folder of its own, so that the binary under test stays as it is. The compiled dependencies are shared.
 fn build() -> String {
     let folder = repository().join("target/without-deno");
     let status = Command::new(env!("CARGO"))
@@ -17,7 +17,7 @@ fn build() -> String {
             "--target-dir",
         ])
         .arg(&folder)
-        .args(["--config", r#"profile.dev.package."*".opt-level = 0"#])
+        .env("CARGO_BUILD_BUILD_DIR", repository().join("target"))
         .current_dir(repository())
         .status();
     assert!(status.unwrap().success());
