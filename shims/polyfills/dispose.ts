@@ -1,4 +1,5 @@
 // Before Node 21: Symbol.dispose Symbol.asyncDispose
+// Before Node 24: Iterator.prototype[Symbol.dispose]
 import { fill } from "./fill.ts";
 
 // The symbols that later releases of Node 20 have.

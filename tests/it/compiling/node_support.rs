@@ -141,3 +141,55 @@ export async function main(): Promise<void> {
     assert_eq!(sandbox.agrees_with_deno(), "sent\nunloaded");
     assert!(!sandbox.read("npm/esm/plain.js").contains("import"));
 }
+
+#[test]
+fn a_module_that_keeps_fetch_still_sends_streams_and_one_that_wraps_it_does_not_loop() {
+    let sandbox = Sandbox::deno_project(
+        r#"
+--- wrap.ts
+export const here: string = import.meta.url;
+let original: typeof fetch;
+export function wrap(): void {
+  original = fetch;
+  globalThis.fetch = (input, init) => original(input, init);
+}
+export const make = (body: ReadableStream): Request => new Request("http://a/", { method: "POST", body });
+--- keep.ts
+const kept = fetch;
+export const get = (url: string): Promise<Response> => kept(url);
+export const send = (url: string, body: ReadableStream): Promise<Response> => fetch(url, { method: "POST", body });
+--- mod.ts
+import { make, wrap } from "./wrap.ts";
+import { get, send } from "./keep.ts";
+export async function main(): Promise<void> {
+  wrap();
+  const stream = () => new Blob(["sent"]).stream();
+  console.log(await make(stream()).text());
+  console.log(await (await get("data:,got")).text());
+  const server = Deno.serve({ hostname: "127.0.0.1", port: 0, async onListen({ port }) {
+    console.log(await (await send(`http://127.0.0.1:${port}`, stream())).text());
+    await server.shutdown();
+  } }, async (request) => new Response(await request.text()));
+  await server.finished;
+}
+"#,
+    );
+    sandbox.build("");
+    assert_eq!(sandbox.agrees_with_deno(), "sent\ngot\nsent");
+}
+
+/// Node 20 stands in for 22: both have `Symbol.dispose`, and their generators lack it.
+#[test]
+fn using_closes_a_generator_where_only_the_symbol_is_there() {
+    let sandbox = Sandbox::deno_project(
+        r#"
+--- mod.ts
+export function main(): void {
+  using lines = (function* () { try { yield; } finally { console.log("closed"); } })();
+  lines.next();
+}
+"#,
+    );
+    sandbox.build("--target 22");
+    assert_eq!(sandbox.agrees_with_deno(), "closed");
+}

@@ -18,6 +18,8 @@ pub(super) struct Feature {
 /// Stands for `map`, `filter` and their like on what may be an iterator.
 pub(super) const ON_ITERATOR: &str = "Iterator";
 pub(super) const DISPOSE: &str = "Symbol.dispose";
+/// What `using` needs of a generator.
+pub(super) const ITERATOR_DISPOSE: &str = "Iterator.prototype[Symbol.dispose]";
 pub(super) const METADATA: &str = "Symbol.metadata";
 
 /// Each line is a spelling and its first release, or `-`. scripts/compare-runtimes writes it.

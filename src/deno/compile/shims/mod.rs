@@ -186,18 +186,17 @@ impl Providers {
 
         let inlines =
             self.choice == Choice::Inline || (role == Role::Test && self.choice != Choice::None);
-        let names_files = ["import.meta.url", "import.meta.resolve"]
-            .iter()
-            .any(|way| source.parsed.text().contains(way));
-        let may_send_stream = inlines && requests::may_send_stream(&source.parsed);
+        let mut needs = requests::Needs::default();
+        if inlines {
+            needs = requests::needs_of(&source.parsed);
+        }
         for (global, provider) in &self.inline {
             let global = global.as_str();
             let is_prompt =
                 self.choice == Choice::Prompts && ["alert", "confirm", "prompt"].contains(&global);
-            // Node's own `fetch` and `Request` serve all but these uses.
             let is_needed = match global {
-                "fetch" => names_files || may_send_stream,
-                "Request" => may_send_stream,
+                "fetch" => needs.fetch,
+                "Request" => needs.request,
                 _ => true,
             };
             if is_prompt || (inlines && is_needed) {

@@ -1,4 +1,5 @@
-//! Whether a module may send a stream as a request's body, which Node takes only with `duplex`.
+//! Whether a module needs the stand-ins for `fetch` and `Request`. Node's own serve all but two uses:
+//! a `file:` URL, and a stream as a body, which Node takes only with `duplex`.
 //! <https://fetch.spec.whatwg.org/#dom-requestinit-duplex>
 
 use deno_ast::ParsedSource;
@@ -6,64 +7,110 @@ use deno_ast::swc::ast::*;
 use deno_ast::swc::ecma_visit::{Visit, VisitWith, noop_visit_type};
 
 use super::aliases::key_of;
-use super::guards::{is_global_object, property};
-use crate::deno::compile::graph::bare;
+use super::guards::{is_global_object, property, through_global_object};
+use crate::deno::compile::graph::{bare, literal};
 
-pub(super) fn may_send_stream(parsed: &ParsedSource) -> bool {
+#[derive(Default)]
+pub(super) struct Needs {
+    pub fetch: bool,
+    pub request: bool,
+}
+
+pub(super) fn needs_of(parsed: &ParsedSource) -> Needs {
     let text = parsed.text();
     if !text.contains("fetch") && !text.contains("Request") {
-        return false;
+        return Needs::default();
     }
     let mut scan = Scan::default();
     parsed.program().visit_with(&mut scan);
+    let names_files = text.contains("import.meta.url") || text.contains("import.meta.resolve");
     // The stand-in calls whatever `globalThis.fetch` is by then. A wrapper that kept it would call itself.
-    scan.found && !scan.keeps_fetch
+    let wraps_fetch = scan.keeps_fetch && scan.replaces_fetch;
+    Needs {
+        fetch: (names_files || scan.may_send_stream) && !wraps_fetch,
+        request: scan.may_send_stream,
+    }
 }
 
 #[derive(Default)]
 struct Scan {
-    found: bool,
+    may_send_stream: bool,
+    /// It takes `fetch` as a value that the stand-in would replace.
     keeps_fetch: bool,
+    replaces_fetch: bool,
 }
 
 impl Visit for Scan {
     noop_visit_type!();
 
+    fn visit_expr(&mut self, expression: &Expr) {
+        self.keeps_fetch |= expression.is_ident_ref_to("fetch");
+        expression.visit_children_with(self);
+    }
+
     fn visit_call_expr(&mut self, call: &CallExpr) {
         if let Some(callee) = call.callee.as_expr()
             && is_named(callee, "fetch")
         {
-            self.found |= may_hold_stream(&call.args);
+            self.may_send_stream |= may_hold_stream(&call.args);
+            if bare(callee).is_ident() {
+                return call.args.visit_with(self);
+            }
         }
+        self.replaces_fetch |= sets_global_fetch(&call.args);
         call.visit_children_with(self);
     }
 
     fn visit_new_expr(&mut self, new: &NewExpr) {
         if is_named(&new.callee, "Request") {
-            self.found |= may_hold_stream(new.args.as_deref().unwrap_or_default());
+            self.may_send_stream |= may_hold_stream(new.args.as_deref().unwrap_or_default());
         }
         new.visit_children_with(self);
     }
 
+    fn visit_simple_assign_target(&mut self, target: &SimpleAssignTarget) {
+        self.replaces_fetch |= match target {
+            SimpleAssignTarget::Ident(name) => name.sym == "fetch",
+            // The global object goes by many names, but not by `this`.
+            SimpleAssignTarget::Member(member) => {
+                !member.obj.is_this() && property(member).as_deref() == Some("fetch")
+            }
+            _ => false,
+        };
+        target.visit_children_with(self);
+    }
+
     fn visit_var_declarator(&mut self, variable: &VarDeclarator) {
         if let Some(value) = &variable.init {
-            let properties = variable
-                .name
-                .as_object()
-                .into_iter()
-                .flat_map(|all| &all.props);
-            let is_taken = properties.filter_map(key_of).any(|key| key == "fetch");
-            self.keeps_fetch |= (is_taken && is_global_object(value)) || is_named(value, "fetch");
+            self.keeps_fetch |= match &variable.name {
+                Pat::Object(pattern) => {
+                    let mut keys = pattern.props.iter().filter_map(key_of);
+                    is_global_object(value) && keys.any(|key| key == "fetch")
+                }
+                Pat::Ident(name) => {
+                    name.sym == "fetch" && through_global_object(value).as_deref() == Some("fetch")
+                }
+                _ => false,
+            };
         }
         variable.visit_children_with(self);
     }
 
     fn visit_class(&mut self, class: &Class) {
         if let Some(parent) = &class.super_class {
-            self.found |= is_named(parent, "Request");
+            self.may_send_stream |= is_named(parent, "Request");
         }
         class.visit_children_with(self);
     }
+}
+
+/// Such as the arguments of `stub(globalThis, "fetch", ...)` or `Object.assign(globalThis, { ... })`.
+fn sets_global_fetch(arguments: &[ExprOrSpread]) -> bool {
+    let [owner, member, ..] = arguments else {
+        return false;
+    };
+    is_global_object(&owner.expr)
+        && (member.expr.is_object() || literal(&member.expr).as_deref() == Some("fetch"))
 }
 
 /// `name` or `x.name`.

@@ -200,7 +200,7 @@ impl VisitMut for Finder<'_> {
     }
 
     fn visit_mut_using_decl(&mut self, declaration: &mut UsingDecl) {
-        self.feature(features::DISPOSE, declaration.span);
+        self.feature(features::ITERATOR_DISPOSE, declaration.span);
         declaration.visit_mut_children_with(self);
     }
 
