@@ -225,11 +225,28 @@ impl TsConfig {
         });
         let is_javascript = self.is("allowJs") && has_extension(&["js", "jsx", "mjs", "cjs"]);
         let is_typescript = has_extension(&["ts", "tsx", "mts", "cts"]);
-        // What an earlier run wrote beside its source is no input.
-        let name = path.file_name().unwrap_or_default().to_string_lossy();
-        let source = path.with_file_name(name.replace(".d.ts", ".ts").replace(".js", ".ts"));
-        !is_hidden && (is_javascript || is_typescript) && (source == path || !source.exists())
+        !is_hidden && (is_javascript || is_typescript) && !lies_beside_its_source(path)
     }
+}
+
+/// What an earlier run wrote is no input.
+fn lies_beside_its_source(path: &Path) -> bool {
+    const WRITTEN_FROM: [(&str, &str); 9] = [
+        (".js", ".ts"),
+        (".js", ".tsx"),
+        (".jsx", ".tsx"),
+        (".d.ts", ".ts"),
+        (".d.ts", ".tsx"),
+        (".mjs", ".mts"),
+        (".d.mts", ".mts"),
+        (".cjs", ".cts"),
+        (".d.cts", ".cts"),
+    ];
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    WRITTEN_FROM.iter().any(|(output, source)| {
+        name.strip_suffix(output)
+            .is_some_and(|stem| path.with_file_name(format!("{stem}{source}")).exists())
+    })
 }
 
 fn find_base(name: &str, folder: &Path) -> Result<PathBuf> {

@@ -181,6 +181,26 @@ fn what_cannot_be_built_is_explained_and_nothing_is_written() {
 }
 
 #[test]
+fn what_an_earlier_run_wrote_beside_its_source_is_no_input() {
+    let sandbox = Sandbox::deno_project(
+        r#"
+--- tsconfig.json
+{ "compilerOptions": { "module": "esnext", "allowJs": true, "outDir": "out" } }
+--- a.mts
+export const a = 1;
+--- b.tsx
+export const b = 2;
+"#,
+    );
+    for stale in ["a.mjs", "a.d.mts", "b.js", "b.d.ts"] {
+        sandbox.write(stale, "this does not parse");
+    }
+    sandbox.run("d2n build -p .").ok();
+    assert!(sandbox.read("out/a.mjs").contains("a = 1"));
+    assert!(sandbox.read("out/b.js").contains("b = 2"));
+}
+
+#[test]
 fn an_option_without_effect_draws_a_warning() {
     let sandbox = Sandbox::deno_project("\n--- mod.ts\nexport const one = 1;");
     let build = |options: &str| {
