@@ -137,12 +137,13 @@ impl Scan {
             return Ok(());
         }
         let start = start_of(content)?;
-        let has = |pattern: usize| !start.contains(&0) && CONTENT.matches(&start).matched(pattern);
+        let plain = as_plain_text(&start);
+        let has = |pattern: usize| CONTENT.matches(&plain).matched(pattern);
         let what = match suspicion(path) {
             _ if start.trim_ascii().is_empty() => return Ok(()),
             Some(Suspicion::Secret(what)) => what,
             Some(Suspicion::IfToken) if has(TOKEN) => "a settings file with a token",
-            Some(Suspicion::IfPrivateKey) if may_hold_key(&start) && has(PRIVATE_KEY) => {
+            Some(Suspicion::IfPrivateKey) if may_hold_key(&plain) && has(PRIVATE_KEY) => {
                 "a private key"
             }
             _ => return Ok(()),
@@ -219,6 +220,14 @@ fn is_asked_for(path: &str, settings: &Settings) -> bool {
     settings.accepts(path)
         || settings.accepts(name)
         || parts.any(|part| Path::new(part).ends_with(name))
+}
+
+/// PowerShell's `>` saves a key as UTF-16. A file that is no text gives nothing.
+fn as_plain_text(start: &[u8]) -> Vec<u8> {
+    if !start.contains(&0) {
+        return start.to_vec();
+    }
+    text::decode(start).unwrap_or_default().into_bytes()
 }
 
 /// Spares most runs the building of the patterns.

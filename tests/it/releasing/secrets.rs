@@ -44,6 +44,12 @@ fn an_npm_package_takes_only_those_that_are_tracked_or_named() {
         refuses(&world, "d2n publish .", &format!("local/{name}"));
         world.run("rm -r local").ok();
     }
+    let from_powershell = format!("\u{FEFF}{}", private_key().replace('\n', "\r\n"));
+    let utf16 = from_powershell.encode_utf16().flat_map(u16::to_le_bytes);
+    world.write("local/key.pem", Vec::from_iter(utf16));
+    refuses(&world, "d2n publish .", "local/key.pem");
+    world.run("rm -r local").ok();
+
     world.write("local/.env.example", "KEY=");
     world.write("local/.npmrc", "//host/:_authToken=${NPM_TOKEN}");
     world.write(
