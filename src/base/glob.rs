@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use glob::{MatchOptions, Pattern};
 
 use super::error::{Error, Result};
+use super::letter_case::Listings;
 use super::limits;
 use super::paths::{plainly_spelled, too_many, unreadable};
 
@@ -135,14 +136,20 @@ fn respelled(pattern: &str) -> String {
         .collect()
 }
 
-/// What `pattern` names under `folder`. A path that exists is taken as it is, brackets and all.
+/// What `pattern` names under `folder`, in the letter case that it has on disk.
+/// A path that exists is taken as it is, brackets and all.
 pub(crate) fn matching(folder: &Path, pattern: &str) -> Result<Vec<PathBuf>> {
-    if folder.join(pattern).exists() {
-        return Ok(vec![folder.join(pattern)]);
-    }
+    let choices = if folder.join(pattern).exists() {
+        vec![pattern.to_owned()]
+    } else {
+        expand_braces(pattern)?
+    };
+    let mut listings = Listings::default();
     let mut paths = Vec::new();
-    for choice in expand_braces(pattern)? {
-        paths.extend(matching_one(folder, &choice)?);
+    for choice in choices {
+        for path in matching_one(folder, &choice)? {
+            paths.push(listings.path_as_on_disk(folder, &path));
+        }
     }
     paths.sort();
     paths.dedup();

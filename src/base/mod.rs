@@ -6,6 +6,7 @@ pub(crate) mod edit;
 pub(crate) mod error;
 pub(crate) mod glob;
 pub(crate) mod http;
+pub(crate) mod letter_case;
 pub(crate) mod levels;
 pub(crate) mod limits;
 pub(crate) mod parallel;

@@ -12,6 +12,7 @@ pub(crate) mod npm;
 pub(crate) mod out_folder;
 pub(crate) mod platform;
 pub(crate) mod secrets;
+mod shebang;
 mod size_limit;
 pub(crate) mod wheel;
 

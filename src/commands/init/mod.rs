@@ -16,7 +16,7 @@ use crate::base::progress::Progress;
 use crate::base::rename::rename;
 use crate::base::report::Ecosystem;
 use crate::base::scratch::Scratch;
-use crate::base::{paths, text};
+use crate::base::{letter_case, paths, text};
 use crate::package::npm::check_name;
 use crate::project::{self, Config, FILE_NAME, Settings};
 
@@ -218,16 +218,40 @@ fn choose_entry(
                     .hint("check the path"),
             );
         }
-        return Ok(entry);
+        return Ok(for_any_runner(&entry, folder));
     }
     if let Some(entry) = detect::entry(folder, kind)? {
+        let entry = for_any_runner(&entry, folder);
         progress.inferred("entry", &entry, "the project's files");
         return Ok(entry);
     }
-    answer(progress, "The file or package to compile: ").ok_or_else(|| {
-        Error::bad_input("cannot tell what to compile")
-            .hint("pass `--entry`, such as `--entry ./src/cli.ts`")
-    })
+    let Some(entry) = answer(progress, "The file or package to compile: ") else {
+        return Err(Error::bad_input("cannot tell what to compile")
+            .hint("pass `--entry`, such as `--entry ./src/cli.ts`"));
+    };
+    Ok(for_any_runner(&entry, folder))
+}
+
+/// The workflow runs in another folder, and on other systems: it needs a relative path with `/`, in the case on disk.
+fn for_any_runner(entry: &str, folder: &Path) -> String {
+    let entry = letter_case::as_on_disk(folder, &paths::plainly_spelled(entry));
+    if !Path::new(&entry).has_root() {
+        return entry;
+    }
+    let real = |path: &Path| {
+        let whole = paths::canonical(Path::new(".").join(path)).ok()?;
+        Some(letter_case::path_as_on_disk(&whole))
+    };
+    // Go's `./cmd/...` is no file, so the project's folder is looked for among those above the entry.
+    let project = real(folder);
+    for start in Path::new(&entry).ancestors() {
+        if real(start) == project
+            && let Ok(inside) = Path::new(&entry).strip_prefix(start)
+        {
+            return format!("./{}", paths::slashed(inside));
+        }
+    }
+    entry
 }
 
 /// The registries, and PyPI's upload address.

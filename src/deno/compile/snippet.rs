@@ -4,6 +4,8 @@ use std::path::Path;
 
 use url::Url;
 
+use crate::base::paths;
+
 const WIDEST: usize = 100;
 
 /// A local file goes by its path from the current folder.
@@ -21,7 +23,7 @@ pub(crate) fn shown(url: &Url) -> String {
         .find_map(|(up, folder)| {
             Some(Path::new(&"../".repeat(up)).join(path.strip_prefix(folder).ok()?))
         });
-    above.unwrap_or(path).display().to_string()
+    paths::plainly_spelled(&above.unwrap_or(path).to_string_lossy())
 }
 
 /// `line` and `column` count from 0, the column in characters.

@@ -23,7 +23,7 @@ use super::shims::{Choice, OwnShim};
 use crate::base::error::{Error, Problems, Result};
 use crate::base::paths::real_path;
 use crate::base::progress::Progress;
-use crate::base::text;
+use crate::base::{letter_case, text};
 use crate::project::{BuildConfig, Config, Linking, Settings};
 
 const OLDEST_NODE: u32 = 20;
@@ -108,15 +108,20 @@ pub(crate) fn config_error(error: impl Into<Box<dyn std::error::Error + Send + S
     })
 }
 
+/// Modules go by their letter case on disk, so their project must too. Resolving links does not give that under WSL.
+fn real_path_on_disk(path: &Path) -> Result<PathBuf> {
+    Ok(letter_case::path_as_on_disk(&real_path(path)?))
+}
+
 impl Workspace {
     /// With no members, and nothing from d2n.toml.
     pub fn plain(settings: &Settings, options: &CompileOptions) -> Result<Self> {
-        let folder = real_path(settings.folder())?;
+        let folder = real_path_on_disk(settings.folder())?;
         let config_discovery = match (&options.config, &options.discovery) {
-            (Some(path), _) => ConfigDiscoveryOption::Path(real_path(path)?),
+            (Some(path), _) => ConfigDiscoveryOption::Path(real_path_on_disk(path)?),
             (None, Discovery::Nearest) => ConfigDiscoveryOption::DiscoverCwd,
             (None, Discovery::From(start)) => ConfigDiscoveryOption::Discover {
-                start_paths: vec![real_path(start)?],
+                start_paths: vec![real_path_on_disk(start)?],
             },
             (None, Discovery::Off) => ConfigDiscoveryOption::Disabled,
         };

@@ -7,7 +7,7 @@ mod syntax;
 mod unfurl;
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use deno_config::workspace::JsrPackageConfig;
 use rayon::prelude::*;
@@ -21,6 +21,7 @@ use super::compile::{CompileOptions, Conventions, on_deep_stacks, shown, types};
 use crate::base::archive::{Content, Entries, Mode};
 use crate::base::edit::JsonFile;
 use crate::base::error::{Error, Problems, Result, collect_all};
+use crate::base::letter_case;
 use crate::base::progress::Progress;
 use crate::package::jsr::{JsrDetails, check_export, check_name, check_size};
 use crate::package::{Details, Draft, npm};
@@ -183,7 +184,10 @@ fn discover(
         };
         if is_built {
             let rules = exports.iter().map(|(key, path)| check_export(key, path));
-            let rules = rules.chain([
+            let spellings = exports
+                .values()
+                .map(|path| check_letter_case(&member.root, path));
+            let rules = rules.chain(spellings).chain([
                 check_name(&config.name).map(drop),
                 check_version(version.as_deref()),
             ]);
@@ -209,6 +213,18 @@ fn discover(
     });
     workspace.set_members(collect_all(members)?);
     Ok(configs)
+}
+
+/// The config file is uploaded as it is, and JSR tells letter case apart.
+fn check_letter_case(folder: &Path, export: &str) -> Result<()> {
+    let on_disk = letter_case::as_on_disk(folder, export);
+    if on_disk == export {
+        return Ok(());
+    }
+    Err(
+        Error::bad_input(format!("the export {export} has the wrong letter case"))
+            .hint(format!("write it as `{on_disk}`")),
+    )
 }
 
 fn check_version(version: Option<&str>) -> Result<()> {

@@ -1,8 +1,6 @@
 //! Files that are sound where they were built, and break on the system that they ship to.
 
 use std::collections::HashMap;
-use std::io::Read;
-use std::path::Path;
 
 use unicode_normalization::UnicodeNormalization;
 
@@ -10,10 +8,8 @@ use super::Build;
 use crate::base::archive::Mode;
 use crate::base::paths::is_device_name;
 use crate::base::progress::Progress;
+use crate::package::shebang;
 use crate::project::Settings;
-
-/// As much of a `#!` line as Linux reads. <https://man7.org/linux/man-pages/man2/execve.2.html#NOTES>
-const SHEBANG_BYTES: u64 = 256;
 
 pub(super) fn warn(build: &Build, settings: &Settings, progress: &Progress) {
     if settings.accepts("portability") {
@@ -30,9 +26,9 @@ pub(super) fn warn(build: &Build, settings: &Settings, progress: &Progress) {
             "a name that macOS takes for another file's, since only their Unicode form differs; rename one"
         } else if !platform.is_windows()
             && file.mode == Mode::Executable
-            && has_crlf_shebang(&file.path)
+            && shebang::ends_in_crlf(&file.path)
         {
-            "CRLF line ends, so its `#!` line does not start it; save it with LF"
+            shebang::CRLF_FAULT
         } else {
             continue;
         };
@@ -49,15 +45,4 @@ fn is_refused_by_windows(name: &str) -> bool {
     is_device_name(stem)
         || name.contains(['<', '>', ':', '"', '|', '?', '*'])
         || name.ends_with(['.', ' '])
-}
-
-/// A file that cannot be read is reported when it is packed.
-fn has_crlf_shebang(path: &Path) -> bool {
-    let mut start = Vec::new();
-    let read =
-        fs_err::File::open(path).and_then(|file| file.take(SHEBANG_BYTES).read_to_end(&mut start));
-    let line_end = memchr::memchr(b'\n', &start);
-    read.is_ok()
-        && start.starts_with(b"#!")
-        && line_end.is_some_and(|end| start[..end].ends_with(b"\r"))
 }

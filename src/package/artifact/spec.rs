@@ -1,9 +1,11 @@
 //! The text of one `--artifact`: `[PLATFORM:]PATH`, or `!PATTERN`.
 
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
 use crate::base::error::{Error, Result};
 use crate::base::glob::{self, Glob};
+use crate::base::letter_case::{self, Listings};
 use crate::base::paths;
 use crate::base::text::shell_word;
 use crate::package::platform::{Label, Platforms};
@@ -15,15 +17,17 @@ pub(crate) struct Exclusions {
     names: Vec<Glob>,
     /// The others, made absolute.
     paths: Vec<Glob>,
+    listings: Mutex<Listings>,
 }
 
 impl Exclusions {
     /// Also returns the other specs.
     pub fn split_from<'a>(specs: &'a [String], directory: &Path) -> Result<(Self, Vec<&'a str>)> {
         let mut exclusions = Self {
-            directory: absolute(directory),
+            directory: letter_case::path_as_on_disk(&absolute(directory)),
             names: Vec::new(),
             paths: Vec::new(),
+            listings: Mutex::default(),
         };
         let mut others = Vec::new();
         for spec in specs {
@@ -39,14 +43,13 @@ impl Exclusions {
         let compile = |pattern: &str| Glob::of_choices(text, vec![pattern.to_owned()]);
         for choice in glob::expand_braces(text)? {
             let choice = choice.trim_end_matches('/');
-            if choice.contains(std::path::is_separator) {
-                let start = glob::escape(&self.directory.to_string_lossy());
-                let whole = paths::settled(&Path::new(&start).join(choice));
-                let whole = paths::plainly_spelled(&whole.to_string_lossy());
-                self.paths.push(compile(&whole)?);
-            } else {
+            if !choice.contains(std::path::is_separator) {
                 self.names.push(compile(choice)?);
+                continue;
             }
+            let choice = letter_case::as_on_disk(&self.directory, choice);
+            let whole = paths::settled(&self.directory.join(choice));
+            self.paths.push(compile(&as_pattern(&whole))?);
         }
         Ok(())
     }
@@ -56,7 +59,11 @@ impl Exclusions {
         if self.names.is_empty() && self.paths.is_empty() {
             return false;
         }
-        let path = absolute(path);
+        let path = self
+            .listings
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .path_as_on_disk(Path::new(""), &absolute(path));
 
         let mut parts = path
             .ancestors()
@@ -70,6 +77,18 @@ impl Exclusions {
                     .iter()
                     .any(|pattern| pattern.matches_path(&whole))
         })
+    }
+}
+
+/// The start of `whole` that exists is taken as it is, brackets and all. The rest is a glob.
+fn as_pattern(whole: &Path) -> String {
+    let spelled = |path: &Path| paths::plainly_spelled(&path.to_string_lossy());
+    let text = spelled(whole);
+    let existing = whole.ancestors().find(|start| start.exists());
+    let start = existing.map(spelled).unwrap_or_default();
+    match text.strip_prefix(&start) {
+        Some(rest) => glob::escape(&start) + rest,
+        None => text,
     }
 }
 

@@ -24,6 +24,14 @@ impl Match {
     }
 }
 
+/// Where the file or folder that a pattern named goes.
+#[derive(Clone, Copy)]
+enum Destination<'a> {
+    OwnPath,
+    Folder(&'a str),
+    Name(&'a str),
+}
+
 /// The support files of each artifact, by their paths from its commands' folder.
 /// A pattern is tried inside the artifacts, then in the project.
 pub(super) fn gather(
@@ -63,6 +71,15 @@ fn files_for(
         .map_or((include.as_str(), None), |(pattern, to)| {
             (pattern, Some(to))
         });
+    // A glob's matches go into the destination. A path that exists is no glob, brackets and all.
+    let is_glob = glob::is_glob(pattern) && !directory.join(pattern).exists();
+    let destination = match destination {
+        None => Destination::OwnPath,
+        Some(folder) if is_glob || folder.ends_with('/') || folder == "." => {
+            Destination::Folder(folder)
+        }
+        Some(name) => Destination::Name(name),
+    };
     let inside: Vec<_> = artifacts
         .iter()
         .map(|artifact| in_artifact(artifact, pattern))
@@ -71,9 +88,7 @@ fn files_for(
         return inside
             .iter()
             .zip(artifacts)
-            .map(|(matches, artifact)| {
-                place_own(matches, pattern, destination, artifact, artifacts)
-            })
+            .map(|(matches, artifact)| place_own(matches, destination, artifact, artifacts))
             .collect();
     }
     let shared = in_project(directory, pattern)?;
@@ -85,7 +100,7 @@ fn files_for(
     }
     artifacts
         .iter()
-        .map(|artifact| place(&shared, pattern, destination, artifact, Foreign::Skip))
+        .map(|artifact| place(&shared, destination, artifact, Foreign::Skip))
         .collect()
 }
 
@@ -200,12 +215,11 @@ enum Foreign {
 /// For matches from the artifact itself. Those beside its program ship even if none is for its platform.
 fn place_own(
     matches: &[Match],
-    pattern: &str,
-    destination: Option<&str>,
+    destination: Destination,
     artifact: &Artifact,
     all: &[Artifact],
 ) -> Result<Vec<PackedFile>> {
-    let files = place(matches, pattern, destination, artifact, Foreign::Skip)?;
+    let files = place(matches, destination, artifact, Foreign::Skip)?;
     let Some(home) = artifact.home() else {
         return Ok(files);
     };
@@ -220,26 +234,25 @@ fn place_own(
         && all.iter().filter(is_in_folder).count() == 1
         && matches.iter().all(is_beside)
     {
-        return place(matches, pattern, destination, artifact, Foreign::Keep);
+        return place(matches, destination, artifact, Foreign::Keep);
     }
     Ok(files)
 }
 
 fn place(
     matches: &[Match],
-    pattern: &str,
-    destination: Option<&str>,
+    destination: Destination,
     artifact: &Artifact,
     foreign: Foreign,
 ) -> Result<Vec<PackedFile>> {
     let mut files = Vec::new();
     for found in matches {
         let named = match destination {
-            None => found.named.clone(),
-            Some(folder) if glob::is_glob(pattern) || folder.ends_with('/') || folder == "." => {
+            Destination::OwnPath => found.named.clone(),
+            Destination::Folder(folder) => {
                 format!("{folder}/{}", paths::split_name(&found.named).1)
             }
-            Some(name) => name.to_owned(),
+            Destination::Name(name) => name.to_owned(),
         };
         let destination = paths::slashed(Path::new(&format!("./{named}{}", found.inside)));
         let contents = read_binary(&found.path).map_err(|error| error.about(&destination))?;

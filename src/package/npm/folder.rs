@@ -7,7 +7,7 @@ use serde_json::Value;
 use super::manifest::Manifest;
 use super::normalize::{self, is_readme};
 use super::packlist::{Files, packlist, pnpm_workspace};
-use super::{NpmDetails, publish_config, tarball_name};
+use super::{NpmDetails, portability, publish_config, tarball_name};
 use crate::base::archive::{Content, Entries, Mode};
 use crate::base::error::{Error, Result};
 use crate::base::progress::Progress;
@@ -172,7 +172,9 @@ pub(in crate::package) fn pack(
     let folder = Folder::read(path)?;
     folder.warn_of_scripts(path, settings, progress);
     folder.warn_of_publish_config(progress);
-    draft(folder, path)
+    let draft = draft(folder, path)?;
+    portability::warn(&draft, settings, progress);
+    Ok(draft)
 }
 
 /// The paths of the files that a folder would publish as it is now.
@@ -242,7 +244,9 @@ pub(crate) fn pack_built(
         ))
         .hint("check `files`, or set `build` under `[[package]]` in d2n.toml"));
     }
-    draft(folder, path)
+    let draft = draft(folder, path)?;
+    portability::warn(&draft, settings, progress);
+    Ok(draft)
 }
 
 /// Some builds, such as Angular's, write the whole package into a folder of their own.
@@ -286,7 +290,7 @@ fn refuse_empty_platform(folder: &Folder) -> Result<()> {
     Ok(())
 }
 
-fn strings_in(value: &Value) -> Vec<&str> {
+pub(super) fn strings_in(value: &Value) -> Vec<&str> {
     match value {
         Value::Object(inner) => inner.values().flat_map(strings_in).collect(),
         Value::Array(inner) => inner.iter().flat_map(strings_in).collect(),

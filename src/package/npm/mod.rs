@@ -11,6 +11,7 @@ mod normalize;
 mod own_root;
 mod packlist;
 mod platform_names;
+mod portability;
 mod publish_config;
 mod tarball;
 

@@ -32,6 +32,53 @@ fn a_file_that_would_break_on_its_platform_is_named() {
 }
 
 #[test]
+fn a_folder_that_works_only_on_windows_draws_a_warning() {
+    for (fields, cause) in [
+        (r#""bin": "bin/cli.js""#, "`bin/cli.js` has CRLF line ends"),
+        (r#""main": "Lib/index.js""#, "write it as `./lib/index.js`"),
+        (r#""main": "lib\\index.js""#, "write it as `./lib/index.js`"),
+        (
+            r#""exports": { ".": { "import": "./lib/Index.js" } }"#,
+            "names `./lib/Index.js`",
+        ),
+    ] {
+        let sandbox = Sandbox::online();
+        let with = |fields: &str| {
+            let manifest = format!(r#"{{ "name": "tool", "version": "1.0.0", {fields} }}"#);
+            sandbox.write("package.json", manifest);
+        };
+        let publish = "d2n publish . --dry-run --strict";
+        sandbox.write("bin/cli.js", "#!/usr/bin/env node\r\n");
+        sandbox.write("lib/index.js", "");
+        with(r#""main": "./lib/index.js""#);
+        sandbox.run(publish).ok();
+
+        with(fields);
+        sandbox.run(publish).exits(2).says(cause);
+        sandbox.run(&format!("{publish} --accept portability")).ok();
+    }
+}
+
+#[test]
+fn brackets_in_a_path_that_exists_are_no_glob() {
+    let sandbox = Sandbox::new();
+    sandbox.copy(&probe("glibc"), "tool [1]/dist/linux/tool");
+    sandbox.copy(&probe("windows.exe"), "tool [1]/dist/win/tool.exe");
+    sandbox.write("tool [1]/assets/a.txt", "a");
+    let project = sandbox.outside("work/tool [1]");
+    let paths = format!("'!{project}/dist/w*' --include '{project}/assets=data'");
+    sandbox
+        .run_in("tool [1]", &format!("{SHIP} dist {paths} --out ../out"))
+        .ok();
+    assert_eq!(
+        sandbox.list("out/npm"),
+        ["tool-1.0.0.tgz", "tool-linux-x64-1.0.0.tgz"]
+    );
+    let package = sandbox.archive("out/npm/tool-linux*");
+    assert_eq!(package.text("bin/data/a.txt"), "a");
+}
+
+#[test]
 fn names_that_differ_only_in_case_are_refused() {
     let sandbox = Sandbox::new();
     sandbox.write("share/Notes", "one");

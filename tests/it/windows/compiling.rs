@@ -44,7 +44,7 @@ fn a_workspace_is_built_and_packed_to_the_same_bytes() {
     sandbox.same_on_both(
         "packages/app/out",
         "build packages/app --no-check --bin app=cli/main.ts --export ./main=cli/main.ts --out packages/app/out",
-        r"build '.\packages\app' --no-check --bin 'app=cli\main.ts' --export './main=.\cli\main.ts' --out 'packages\app\out'",
+        r"build '.\packages\app' --no-check --bin 'app=cli\main.ts' --export '.\main=.\cli\main.ts' --out 'packages\app\out'",
     );
 }
 

@@ -2,6 +2,7 @@
 
 mod action;
 mod compiling;
+mod letter_case;
 mod releasing;
 mod shipping;
 mod with_node;

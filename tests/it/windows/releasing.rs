@@ -29,6 +29,17 @@ build = 'mkdir dist & copy /y "..\..\..\the tool.exe" dist\tool.exe && echo buil
 int main;
 "#;
 
+/// With a remote, and line ends as Git for Windows has them.
+fn start_repository(sandbox: &Sandbox) {
+    sandbox.write(
+        "../home/.gitconfig",
+        "[user]\nname = M\nemail = m@example.org\n[core]\nautocrlf = true\n",
+    );
+    sandbox
+        .shell("git init -qb main && git init -qb main --bare ../remote.git && git remote add origin ../remote.git")
+        .ok();
+}
+
 fn commit(sandbox: &Sandbox, message: &str) {
     sandbox
         .shell(&format!(
@@ -43,16 +54,10 @@ fn a_workspace_in_a_crlf_checkout_is_released_twice() {
     let sandbox = Sandbox::online();
     sandbox.write_all(WORKSPACE);
     sandbox.copy(&probe("windows.exe"), "../the tool.exe");
-    sandbox.write(
-        "../home/.gitconfig",
-        "[user]\nname = M\nemail = m@example.org\n[core]\nautocrlf = true\n",
-    );
     sandbox
         .shell("sed -i 's/$/\\r/' .gitignore d2n.toml packages/*/package.json")
         .ok();
-    sandbox
-        .shell("git init -qb main && git init -qb main --bare ../remote.git && git remote add origin ../remote.git")
-        .ok();
+    start_repository(&sandbox);
     commit(&sandbox, "Start");
     let name = &sandbox.name;
 
@@ -80,4 +85,26 @@ fn a_workspace_in_a_crlf_checkout_is_released_twice() {
     commit(&sandbox, "fix: less");
     let third = sandbox.wine("d2n release --dry-run --json").ok();
     assert_eq!(third.column("path"), ["tools/cli"]);
+}
+
+#[test]
+#[ignore = "needs Wine"]
+fn with_no_version_tag_the_last_release_is_read_from_the_manifests_history() {
+    let sandbox = Sandbox::online();
+    start_repository(&sandbox);
+    for version in ["1.0.0", "1.1.0"] {
+        let manifest = format!(
+            r#"{{ "name": "{}", "version": "{version}" }}"#,
+            sandbox.name
+        );
+        sandbox.write("package.json", manifest);
+        commit(&sandbox, version);
+    }
+    sandbox.run("git tag nightly").ok();
+    sandbox.write("index.js", "");
+    commit(&sandbox, "fix: less");
+
+    let plan = sandbox.wine("d2n release --dry-run --json").ok();
+    let plan = plan.says("no tag here names the last release");
+    assert_eq!(plan.column("version"), ["1.1.1"]);
 }

@@ -13,7 +13,7 @@ use super::syntax::{
     self, attribute_type, call, import_meta, import_parts, member, name, set_text,
 };
 use super::{Tree, twin_imports};
-use crate::base::paths;
+use crate::base::{letter_case, paths};
 use crate::deno::compile::graph::{
     Id, Pointee, Source, Target, UrlUse, View, is_import_meta, literal, url_use,
 };
@@ -220,12 +220,23 @@ impl<'a> Rewriter<'a> {
         } else {
             String::new()
         };
+        let start = self.start_as_on_disk(start);
         let last = template.quasis.len() - 1;
         for (at, text) in [(0, format!("{folder}{start}")), (last, end)] {
             template.quasis[at].raw = text.into();
             template.quasis[at].cooked = None;
         }
         Some(awaits)
+    }
+
+    /// The folders at the start of a template, as the package spells them.
+    fn start_as_on_disk(&self, start: String) -> String {
+        let Ok(mut own_folder) = self.source.url.to_file_path() else {
+            return start;
+        };
+        own_folder.pop();
+        let (folders, name) = paths::split_name(&start);
+        format!("{}/{name}", letter_case::as_on_disk(&own_folder, folders))
     }
 
     /// Points `new URL()`, `import.meta.resolve()` or `require()` at its file in the package.

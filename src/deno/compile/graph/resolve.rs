@@ -1,6 +1,7 @@
 //! Deno's resolution, followed by what differs on Node: mappings, CDNs, npm packages and `.node` files.
 
 use std::path::Path;
+use std::sync::{Mutex, PoisonError};
 
 use deno_ast::JsxRuntime;
 use deno_error::JsErrorBox;
@@ -16,9 +17,10 @@ use url::Url;
 use super::cdn;
 use super::mappings::{self, Mapping, package_in};
 use crate::base::error::{Error, Result, collect_all};
+use crate::base::letter_case::Listings;
 use crate::base::paths;
 use crate::deno::compile::Resolution;
-use crate::deno::compile::member::file_url;
+use crate::deno::compile::member::{file_url, url_as_on_disk};
 use crate::deno::compile::npm_ref::NpmRef;
 use crate::deno::compile::workspace::{Workspace, config_error};
 use crate::project::Linking;
@@ -54,6 +56,7 @@ pub(crate) struct Resolver<'a> {
     /// What takes the place of deno.json's JSX options.
     own_jsx: Option<JsxRuntime>,
     mappings: Vec<Mapping>,
+    listings: Mutex<Listings>,
 }
 
 impl std::fmt::Debug for Resolver<'_> {
@@ -83,6 +86,7 @@ impl<'a> Resolver<'a> {
                 .transpile_options()
                 .and_then(|options| options.jsx),
             mappings: Vec::new(),
+            listings: Mutex::default(),
         };
         resolver.mappings = collect_all(workspace.mappings.iter().map(|(from, (to, base))| {
             let referrer = file_url(base, "d2n.toml")?;
@@ -288,7 +292,7 @@ impl<'a> Resolver<'a> {
             Ok(
                 MappedResolution::Normal { specifier, .. }
                 | MappedResolution::WorkspaceJsrPackage { specifier, .. },
-            ) => Ok(specifier),
+            ) => Ok(self.as_on_disk(specifier)),
             Ok(MappedResolution::WorkspaceNpmPackage {
                 target_pkg_json,
                 pkg_name,
@@ -345,6 +349,7 @@ impl<'a> Resolver<'a> {
                 );
                 found
                     .and_then(|found| found.into_url())
+                    .map(|url| self.as_on_disk(url))
                     .map_err(|error| error.to_string())
             }
             Err(error) if error.is_unmapped_bare_specifier() => {
@@ -354,6 +359,11 @@ impl<'a> Resolver<'a> {
             }
             Err(error) => Err(error.to_string()),
         }
+    }
+
+    pub(super) fn as_on_disk(&self, url: Url) -> Url {
+        let mut listings = self.listings.lock().unwrap_or_else(PoisonError::into_inner);
+        url_as_on_disk(url, &mut listings)
     }
 
     /// One of Node's modules, or a package that only the user's package.json fields name.

@@ -134,6 +134,7 @@ pub(super) async fn follow(
             UrlUse::New => referrer
                 .join(&text)
                 .ok()
+                .map(|url| resolver.as_on_disk(url))
                 .filter(|url| url.path() != referrer.path()),
             UrlUse::Dirname => referrer
                 .join(

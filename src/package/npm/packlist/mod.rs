@@ -20,7 +20,7 @@ pub(super) use self::ignored_above::pnpm_workspace;
 use self::rules::Rule;
 use super::manifest::Manifest;
 use crate::base::error::{Error, Result};
-use crate::base::{limits, paths, text};
+use crate::base::{letter_case, limits, paths, text};
 use crate::package::secrets;
 use crate::project::PackageManager;
 
@@ -78,7 +78,9 @@ pub(super) fn packlist(
             .join(&name)
             .symlink_metadata()
             .is_ok_and(|file| file.is_file());
-        if is_plain_file && !name.starts_with("node_modules/") {
+        // Windows and macOS open a file by names that it does not have in the package.
+        let is_exact = !name.contains('\\') && letter_case::as_on_disk(folder, &name) == name;
+        if is_plain_file && is_exact && !name.starts_with("node_modules/") {
             names.push(name);
         }
     }
@@ -111,7 +113,10 @@ impl Source<'_> {
             other => other.into_iter().collect(),
         };
         let paths = paths.into_iter().filter_map(Value::as_str);
-        paths.filter_map(paths::normalized).collect()
+        // npm takes a backslash for a slash here: <https://github.com/npm/npm-normalize-package-bin>
+        paths
+            .filter_map(|path| paths::normalized(&path.replace('\\', "/")))
+            .collect()
     }
 
     /// `browser` and `main` as they are written, and each command.

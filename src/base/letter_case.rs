@@ -1,0 +1,96 @@
+//! Paths in the letter case that they have on disk.
+//!
+//! Windows and macOS open `Src/Mod.ts` for `src/mod.ts`. Linux, where the package is installed, does not.
+//! <https://learn.microsoft.com/en-us/windows/wsl/case-sensitivity>
+
+use std::collections::{BTreeSet, HashMap};
+use std::path::{Path, PathBuf, is_separator};
+
+/// `path`, which starts at `folder` unless it is absolute. A part that names nothing stays as it is.
+pub(crate) fn as_on_disk(folder: &Path, path: &str) -> String {
+    Listings::default().as_on_disk(folder, path)
+}
+
+/// The same for a whole path.
+pub(crate) fn path_as_on_disk(path: &Path) -> PathBuf {
+    Listings::default().path_as_on_disk(Path::new(""), path)
+}
+
+/// For many paths: it reads each folder once.
+#[derive(Default)]
+pub(crate) struct Listings {
+    /// The names in each folder. One that tells letter case apart is not read, and has none here.
+    folders: HashMap<PathBuf, BTreeSet<String>>,
+}
+
+impl Listings {
+    /// Leaves the start of `path` as it is, if that is `folder`.
+    pub fn path_as_on_disk(&mut self, folder: &Path, path: &Path) -> PathBuf {
+        let rest = path.strip_prefix(folder).unwrap_or(path);
+        let Some(typed) = rest.to_str() else {
+            return path.to_owned();
+        };
+        let spelled = self.as_on_disk(folder, typed);
+        if spelled == typed {
+            return path.to_owned();
+        }
+        folder.join(spelled)
+    }
+
+    pub fn as_on_disk(&mut self, folder: &Path, path: &str) -> String {
+        let mut spelled = String::new();
+        for part in path.split_inclusive(is_separator) {
+            let name = part.trim_end_matches(is_separator);
+            let separator = &part[name.len()..];
+            let parent = Path::new(".").join(folder).join(&spelled);
+            spelled += self.other_spelling(&parent, name).unwrap_or(name);
+            spelled += separator;
+        }
+        spelled
+    }
+
+    /// What `folder` calls the file that `name` opens, if that is not `name`.
+    fn other_spelling(&mut self, folder: &Path, name: &str) -> Option<&str> {
+        if matches!(name, "" | "." | "..") {
+            return None;
+        }
+        let opens = |name: &str| folder.join(name).symlink_metadata().is_ok();
+        if !self.folders.contains_key(folder) {
+            if !opens(name) {
+                return None;
+            }
+            let mut names = BTreeSet::new();
+            if opens(&in_other_case(name)) {
+                names = names_in(folder);
+            }
+            self.folders.insert(folder.to_owned(), names);
+        }
+
+        let names = &self.folders[folder];
+        if names.is_empty() || names.contains(name) || !opens(name) {
+            return None;
+        }
+        let wanted = name.to_lowercase();
+        let listed = names.iter().find(|own| own.to_lowercase() == wanted)?;
+        Some(listed)
+    }
+}
+
+fn in_other_case(name: &str) -> String {
+    if name.contains(|letter: char| letter.is_ascii_uppercase()) {
+        name.to_ascii_lowercase()
+    } else {
+        name.to_ascii_uppercase()
+    }
+}
+
+/// A folder that cannot be listed may still be passed through, so that is no error.
+fn names_in(folder: &Path) -> BTreeSet<String> {
+    let Ok(entries) = fs_err::read_dir(folder) else {
+        return BTreeSet::new();
+    };
+    entries
+        .flatten()
+        .filter_map(|entry| entry.file_name().into_string().ok())
+        .collect()
+}
