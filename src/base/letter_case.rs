@@ -16,6 +16,12 @@ pub(crate) fn path_as_on_disk(path: &Path) -> PathBuf {
     Listings::default().path_as_on_disk(Path::new(""), path)
 }
 
+/// For a path that the user gave. Resolving links alone does not give the case on disk under WSL or Wine.
+#[cfg(feature = "deno")]
+pub(crate) fn real_path_on_disk(path: &Path) -> super::error::Result<PathBuf> {
+    Ok(path_as_on_disk(&super::paths::real_path(path)?))
+}
+
 /// For many paths: it reads each folder once.
 #[derive(Default)]
 pub(crate) struct Listings {

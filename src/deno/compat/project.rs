@@ -9,8 +9,9 @@ use super::compiler_options::warn_of_unused;
 use super::tsconfig::TsConfig;
 use crate::base::archive::{self, Content, Entry};
 use crate::base::error::{Error, Result};
+use crate::base::letter_case::{self, Listings};
 use crate::base::progress::Progress;
-use crate::base::{paths, text};
+use crate::base::text;
 use crate::deno::BuiltPackage;
 use crate::deno::compile::{
     CompileOptions, Conventions, Declared, Discovery, Format, Job, OwnShim, POLYFILLS, Resolution,
@@ -26,10 +27,14 @@ pub(crate) fn build_project(
     dry_run: bool,
     progress: &Progress,
 ) -> Result<Vec<BuiltPackage>> {
-    let folder = paths::real_path(settings.folder())?;
+    let folder = letter_case::real_path_on_disk(settings.folder())?;
     let config = TsConfig::read(&folder.join(path.file_name().unwrap_or_default()))?;
     let manifest = nearest_manifest(&folder).map_err(|error| error.about("package.json"))?;
     let mut inputs = config.inputs(&folder)?;
+    let mut listings = Listings::default();
+    for input in &mut inputs {
+        *input = listings.path_as_on_disk(&folder, input);
+    }
     inputs.retain(|path| {
         !path
             .file_name()
@@ -46,7 +51,9 @@ pub(crate) fn build_project(
                 .hint("check `files`, `include` and `exclude`"),
         );
     }
-    let root = config.text("rootDir").map(PathBuf::from);
+    let root = config
+        .text("rootDir")
+        .map(|root| listings.path_as_on_disk(&folder, Path::new(root)));
     if let Some(root) = &root
         && let Some(stray) = files.iter().find(|file| !file.starts_with(root))
     {

@@ -14,7 +14,7 @@ use super::plan::Plan;
 use super::snippet::shown;
 use crate::base::archive::{Content, Entries, Mode};
 use crate::base::error::{Error, Result};
-use crate::base::{letter_case, paths};
+use crate::base::paths;
 use crate::project::{Document, find_license_files, find_readme, is_license_name};
 
 const TEST_FOLDERS: [&str; 7] = [
@@ -92,7 +92,7 @@ pub(super) fn add_assets(tree: &Tree, ids: &[Id], entries: &mut Entries) -> Resu
             continue;
         };
         // A path from `import.meta.dirname` is not rewritten, so Linux would not find the file.
-        let on_disk = letter_case::path_as_on_disk(&path);
+        let on_disk = tree.compilation.workspace.spelling.of_path(&path);
         if on_disk != path {
             tree.compilation.progress.warn(format!(
                 "{} points at {}, which is left out: its letter case on disk is {}",

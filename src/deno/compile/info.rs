@@ -13,7 +13,7 @@ use super::npm_ref::NpmRef;
 use super::workspace::Workspace;
 use super::{CompileOptions, Conventions, Discovery, on_deep_stacks};
 use crate::base::error::{Error, Problems, Result};
-use crate::base::paths::real_path;
+use crate::base::letter_case::real_path_on_disk;
 use crate::base::progress::Progress;
 use crate::base::{parallel, secret};
 use crate::deno::npm_install::{Wanted, matches, pick};
@@ -163,7 +163,7 @@ pub(crate) fn describe_graph(
         Some(url) => url.to_file_path().ok(),
         None => Some(settings.folder().join(entry)),
     };
-    let path = path.map(|path| real_path(&path)).transpose()?;
+    let path = path.map(|path| real_path_on_disk(&path)).transpose()?;
     if path.as_deref().is_some_and(Path::is_dir) {
         return Err(
             Error::bad_input(format!("{entry} is a folder")).hint("name a module, such as mod.ts")

@@ -19,6 +19,7 @@ mod shape;
 mod shims;
 mod side_effects;
 pub(super) mod snippet;
+mod spelling;
 mod tests_build;
 pub(super) mod types;
 pub(super) mod workspace;

@@ -162,7 +162,7 @@ fn discover(workspace: &Workspace, paths: &[String]) -> Result<BTreeSet<Url>> {
     let urls = collect_all(
         outside_outputs(files, &workspace.root)
             .iter()
-            .map(|path| file_url(path, "")),
+            .map(|path| file_url(&workspace.spelling.of_path(path), "")),
     )?;
     if urls.is_empty() {
         return Err(Error::failed("found no test file")

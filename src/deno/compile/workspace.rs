@@ -20,10 +20,11 @@ use super::conventions::SloppyImports;
 use super::emit::Runtime;
 use super::member::{self, Member, file_url};
 use super::shims::{Choice, OwnShim};
+use super::spelling::Spelling;
 use crate::base::error::{Error, Problems, Result};
-use crate::base::paths::real_path;
+use crate::base::letter_case::real_path_on_disk;
 use crate::base::progress::Progress;
-use crate::base::{letter_case, text};
+use crate::base::text;
 use crate::project::{BuildConfig, Config, Linking, Settings};
 
 const OLDEST_NODE: u32 = 20;
@@ -48,7 +49,7 @@ impl ImportMapFile {
         let map =
             text::json_object(&text::read(path)?).map_err(|error| error.about(path.display()))?;
         Ok(Self {
-            url: file_url(&real_path(path)?, "")?,
+            url: file_url(&real_path_on_disk(path)?, "")?,
             map: map.into(),
         })
     }
@@ -90,6 +91,7 @@ pub(crate) struct Workspace {
     /// The test files, when those are built.
     pub tests: BTreeSet<Url>,
     pub(super) runtime: Runtime,
+    pub(super) spelling: Spelling,
 }
 
 /// Deno's errors name the file, and keep the reason in their sources.
@@ -106,11 +108,6 @@ pub(crate) fn config_error(error: impl Into<Box<dyn std::error::Error + Send + S
     } else {
         "correct that file"
     })
-}
-
-/// Modules go by their letter case on disk, so their project must too. Resolving links does not give that under WSL.
-fn real_path_on_disk(path: &Path) -> Result<PathBuf> {
-    Ok(letter_case::path_as_on_disk(&real_path(path)?))
 }
 
 impl Workspace {
@@ -152,13 +149,14 @@ impl Workspace {
             Arc::new(WorkspaceFactory::new(RealSys, folder.clone(), factory)),
             resolving,
         );
+        let found = &deno
+            .workspace_factory()
+            .workspace_directory()
+            .map_err(config_error)?
+            .workspace;
         Ok(Self {
-            root: deno
-                .workspace_factory()
-                .workspace_directory()
-                .map_err(config_error)?
-                .workspace
-                .root_dir_path(),
+            root: found.root_dir_path(),
+            spelling: Spelling::new(found),
             deno,
             settings: settings.clone(),
             options: options.clone(),
@@ -268,7 +266,13 @@ impl Workspace {
         Ok(workspace)
     }
 
-    pub fn set_members(&mut self, members: Vec<Member>) {
+    pub fn set_members(&mut self, mut members: Vec<Member>) {
+        for member in &mut members {
+            let exports = member.exports.iter_mut().map(|(_, url)| url);
+            for url in exports.chain(member.bins.values_mut()) {
+                *url = self.spelling.of_url(url.clone());
+            }
+        }
         self.by_folder = members
             .iter()
             .map(|member| member.url.to_string())

@@ -51,6 +51,46 @@ fn a_module_is_built_once_under_its_name_on_disk() {
 
 #[test]
 #[ignore = "needs Wine"]
+fn a_member_keeps_its_modules_and_its_import_map_however_the_workspace_names_it() {
+    let sandbox = Sandbox::deno_project(PROJECT);
+    let edit = r##"s|"exports"|"imports": { "#b": "./src/util/b.ts" }, "publish": { "include": ["src"] }, &|"##;
+    sandbox.run(&format!("sed -i '{edit}' App/deno.json")).ok();
+    sandbox
+        .run("sed -i 's|./util/b.ts|#b|' App/src/mod.ts")
+        .ok();
+    sandbox.write("deno.json", r#"{ "workspace": ["./App"] }"#);
+    let build = "d2n build --no-check --no-source-maps --out out";
+    sandbox.run(build).ok();
+    let expected = sandbox.take_hashes("out/App");
+    sandbox.run("rm -r out").ok();
+
+    sandbox.write("deno.json", r#"{ "workspace": ["./APP"] }"#);
+    sandbox.shell(MISSPELL).ok();
+    sandbox.run(r#"sed -i 's|"src"|"Src"|' App/deno.json"#).ok();
+    sandbox.wine(build).ok().never_says("warning");
+    assert_eq!(sandbox.take_hashes("out/APP"), expected);
+}
+
+#[test]
+#[ignore = "needs Wine"]
+fn a_tsconfig_may_name_its_folders_in_another_case() {
+    let sandbox = Sandbox::deno_project(PROJECT);
+    for (file, folder) in [("right.json", "src"), ("wrong.json", "SRC")] {
+        let options = format!(r#""module": "esnext", "outDir": "out", "rootDir": "{folder}""#);
+        sandbox.write(
+            &format!("App/{file}"),
+            format!(r#"{{ "compilerOptions": {{ {options} }}, "include": ["{folder}"] }}"#),
+        );
+    }
+    sandbox.same_on_both(
+        "App/out",
+        "build -p App/right.json",
+        r"build -p 'app\wrong.json'",
+    );
+}
+
+#[test]
+#[ignore = "needs Wine"]
 fn jsr_gets_imports_that_it_can_follow() {
     let sandbox = Sandbox::deno_project(PROJECT);
     let publish = "d2n jsr publish --dry-run --json";

@@ -18,7 +18,7 @@ use super::pipeline::{self, Product};
 use super::workspace::Workspace;
 use super::{Choice, Compilation, CompileOptions, OwnShim};
 use crate::base::error::{Result, collect_all};
-use crate::base::paths::real_path;
+use crate::base::letter_case::real_path_on_disk;
 use crate::base::progress::Progress;
 use crate::project::Settings;
 
@@ -90,7 +90,7 @@ impl Job {
     }
 
     fn entry_points(&self, workspace: &Workspace) -> Result<EntryPoints> {
-        let url = |path: &PathBuf| file_url(&real_path(&workspace.folder.join(path))?, "");
+        let url = |path: &PathBuf| file_url(&real_path_on_disk(&workspace.folder.join(path))?, "");
         Ok(EntryPoints {
             exports: collect_all(self.exports.iter().map(url))?,
             bins: collect_all(self.bins.iter().map(url))?,

@@ -1,7 +1,6 @@
 //! Deno's resolution, followed by what differs on Node: mappings, CDNs, npm packages and `.node` files.
 
 use std::path::Path;
-use std::sync::{Mutex, PoisonError};
 
 use deno_ast::JsxRuntime;
 use deno_error::JsErrorBox;
@@ -17,10 +16,9 @@ use url::Url;
 use super::cdn;
 use super::mappings::{self, Mapping, package_in};
 use crate::base::error::{Error, Result, collect_all};
-use crate::base::letter_case::Listings;
 use crate::base::paths;
 use crate::deno::compile::Resolution;
-use crate::deno::compile::member::{file_url, url_as_on_disk};
+use crate::deno::compile::member::file_url;
 use crate::deno::compile::npm_ref::NpmRef;
 use crate::deno::compile::workspace::{Workspace, config_error};
 use crate::project::Linking;
@@ -56,7 +54,6 @@ pub(crate) struct Resolver<'a> {
     /// What takes the place of deno.json's JSX options.
     own_jsx: Option<JsxRuntime>,
     mappings: Vec<Mapping>,
-    listings: Mutex<Listings>,
 }
 
 impl std::fmt::Debug for Resolver<'_> {
@@ -86,12 +83,13 @@ impl<'a> Resolver<'a> {
                 .transpile_options()
                 .and_then(|options| options.jsx),
             mappings: Vec::new(),
-            listings: Mutex::default(),
         };
         resolver.mappings = collect_all(workspace.mappings.iter().map(|(from, (to, base))| {
             let referrer = file_url(base, "d2n.toml")?;
             let read = |text: &str| match text {
-                _ if base.join(text).is_file() => file_url(base, text).ok(),
+                _ if base.join(text).is_file() => file_url(base, text)
+                    .ok()
+                    .map(|url| resolver.as_on_disk(url)),
                 _ => resolver
                     .as_deno(text, &referrer, Purpose::Code)
                     .ok()
@@ -362,8 +360,7 @@ impl<'a> Resolver<'a> {
     }
 
     pub(super) fn as_on_disk(&self, url: Url) -> Url {
-        let mut listings = self.listings.lock().unwrap_or_else(PoisonError::into_inner);
-        url_as_on_disk(url, &mut listings)
+        self.workspace.spelling.of_url(url)
     }
 
     /// One of Node's modules, or a package that only the user's package.json fields name.

@@ -16,7 +16,7 @@ use url::Url;
 use super::CompileOptions;
 use super::workspace::config_error;
 use crate::base::error::{Error, Result, collect_all};
-use crate::base::letter_case::{self, Listings};
+use crate::base::letter_case::Listings;
 use crate::base::progress::Progress;
 use crate::base::{paths, text};
 use crate::package::artifact::check_command_name;
@@ -237,11 +237,11 @@ impl MemberReader<'_> {
                 ));
             }
         }
-        let mut listings = Listings::default();
-        collect_all(written.into_iter().map(|(name, path)| {
-            let url = base.join(&path).map_err(config_error)?;
-            Ok((name, url_as_on_disk(url, &mut listings)))
-        }))
+        collect_all(
+            written
+                .into_iter()
+                .map(|(name, path)| Ok((name, base.join(&path).map_err(config_error)?))),
+        )
     }
 
     fn exports(
@@ -353,38 +353,12 @@ pub(super) fn folder_url(folder: &Path) -> Result<Url> {
         .map_err(|()| Error::bad_input(format!("{} has no URL", folder.display())))
 }
 
-/// In the letter case that the file has on disk.
 pub(crate) fn file_url(base: &Path, path: &str) -> Result<Url> {
     // Parsing again settles each `..`.
-    let url = Url::from_file_path(letter_case::path_as_on_disk(&base.join(path)))
+    let url = Url::from_file_path(base.join(path))
         .ok()
         .and_then(|url| Url::parse(url.as_str()).ok());
     url.ok_or_else(|| Error::bad_input(format!("`{path}` is not a path")).hint("check it"))
-}
-
-/// A local file's URL in the letter case that the file has on disk, so that it is one module however it is named.
-pub(crate) fn url_as_on_disk(url: Url, listings: &mut Listings) -> Url {
-    if url.scheme() != "file" {
-        return url;
-    }
-    let Ok(typed) = url.to_file_path() else {
-        return url;
-    };
-    let path = listings.path_as_on_disk(Path::new(""), &typed);
-    if path == typed {
-        return url;
-    }
-    let spelled = if url.path().ends_with('/') {
-        Url::from_directory_path(path)
-    } else {
-        Url::from_file_path(path)
-    };
-    let Ok(mut spelled) = spelled else {
-        return url;
-    };
-    spelled.set_query(url.query());
-    spelled.set_fragment(url.fragment());
-    spelled
 }
 
 /// Without what d2n itself wrote earlier, which is no input.
@@ -439,10 +413,12 @@ impl Member {
             .ignore_git_folder()
             .ignore_node_modules()
             .use_gitignore();
-        outside_outputs(
-            collector.collect_file_patterns(&RealSys, &self.patterns),
-            &self.root,
-        )
+        let mut files = collector.collect_file_patterns(&RealSys, &self.patterns);
+        let mut listings = Listings::default();
+        for file in &mut files {
+            *file = listings.path_as_on_disk(&self.root, file);
+        }
+        outside_outputs(files, &self.root)
     }
 
     pub fn has_peer(&self, name: &str) -> bool {
