@@ -144,7 +144,7 @@ pub(crate) fn matching(folder: &Path, pattern: &str) -> Result<Vec<PathBuf>> {
     } else {
         expand_braces(pattern)?
     };
-    let mut listings = Listings::default();
+    let listings = Listings::default();
     let mut paths = Vec::new();
     for choice in choices {
         for path in matching_one(folder, &choice)? {

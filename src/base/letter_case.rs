@@ -5,6 +5,10 @@
 
 use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf, is_separator};
+use std::sync::{Mutex, PoisonError};
+
+use super::error::Result;
+use super::paths::real_path;
 
 /// `path`, which starts at `folder` unless it is absolute. A part that names nothing stays as it is.
 pub(crate) fn as_on_disk(folder: &Path, path: &str) -> String {
@@ -17,21 +21,20 @@ pub(crate) fn path_as_on_disk(path: &Path) -> PathBuf {
 }
 
 /// For a path that the user gave. Resolving links alone does not give the case on disk under WSL or Wine.
-#[cfg(feature = "deno")]
-pub(crate) fn real_path_on_disk(path: &Path) -> super::error::Result<PathBuf> {
-    Ok(path_as_on_disk(&super::paths::real_path(path)?))
+pub(crate) fn real_path_on_disk(path: &Path) -> Result<PathBuf> {
+    Ok(path_as_on_disk(&real_path(path)?))
 }
 
 /// For many paths: it reads each folder once.
 #[derive(Default)]
 pub(crate) struct Listings {
     /// The names in each folder. One that tells letter case apart is not read, and has none here.
-    folders: HashMap<PathBuf, BTreeSet<String>>,
+    folders: Mutex<HashMap<PathBuf, BTreeSet<String>>>,
 }
 
 impl Listings {
     /// Leaves the start of `path` as it is, if that is `folder`.
-    pub fn path_as_on_disk(&mut self, folder: &Path, path: &Path) -> PathBuf {
+    pub fn path_as_on_disk(&self, folder: &Path, path: &Path) -> PathBuf {
         let rest = path.strip_prefix(folder).unwrap_or(path);
         let Some(typed) = rest.to_str() else {
             return path.to_owned();
@@ -43,25 +46,27 @@ impl Listings {
         folder.join(spelled)
     }
 
-    pub fn as_on_disk(&mut self, folder: &Path, path: &str) -> String {
+    pub fn as_on_disk(&self, folder: &Path, path: &str) -> String {
         let mut spelled = String::new();
         for part in path.split_inclusive(is_separator) {
             let name = part.trim_end_matches(is_separator);
             let separator = &part[name.len()..];
             let parent = Path::new(".").join(folder).join(&spelled);
-            spelled += self.other_spelling(&parent, name).unwrap_or(name);
+            let listed = self.other_spelling(&parent, name);
+            spelled += listed.as_deref().unwrap_or(name);
             spelled += separator;
         }
         spelled
     }
 
     /// What `folder` calls the file that `name` opens, if that is not `name`.
-    fn other_spelling(&mut self, folder: &Path, name: &str) -> Option<&str> {
+    fn other_spelling(&self, folder: &Path, name: &str) -> Option<String> {
         if matches!(name, "" | "." | "..") {
             return None;
         }
         let opens = |name: &str| folder.join(name).symlink_metadata().is_ok();
-        if !self.folders.contains_key(folder) {
+        let mut folders = self.folders.lock().unwrap_or_else(PoisonError::into_inner);
+        if !folders.contains_key(folder) {
             if !opens(name) {
                 return None;
             }
@@ -69,16 +74,18 @@ impl Listings {
             if opens(&in_other_case(name)) {
                 names = names_in(folder);
             }
-            self.folders.insert(folder.to_owned(), names);
+            folders.insert(folder.to_owned(), names);
         }
 
-        let names = &self.folders[folder];
+        let names = &folders[folder];
         if names.is_empty() || names.contains(name) || !opens(name) {
             return None;
         }
         let wanted = name.to_lowercase();
-        let listed = names.iter().find(|own| own.to_lowercase() == wanted)?;
-        Some(listed)
+        names
+            .iter()
+            .find(|own| own.to_lowercase() == wanted)
+            .cloned()
     }
 }
 

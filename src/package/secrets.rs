@@ -1,5 +1,6 @@
 //! Keeps credentials out of packages. A file that git tracks, or that is named exactly, is meant.
 
+use std::borrow::Cow;
 use std::io::Read;
 use std::path::Path;
 use std::sync::LazyLock;
@@ -223,11 +224,11 @@ fn is_asked_for(path: &str, settings: &Settings) -> bool {
 }
 
 /// PowerShell's `>` saves a key as UTF-16. A file that is no text gives nothing.
-fn as_plain_text(start: &[u8]) -> Vec<u8> {
+fn as_plain_text(start: &[u8]) -> Cow<'_, [u8]> {
     if !start.contains(&0) {
-        return start.to_vec();
+        return Cow::Borrowed(start);
     }
-    text::decode(start).unwrap_or_default().into_bytes()
+    Cow::Owned(text::decode(start).unwrap_or_default().into_bytes())
 }
 
 /// Spares most runs the building of the patterns.

@@ -88,8 +88,13 @@ impl Entries {
         self.add(path, Content::text(text), Mode::Plain)
     }
 
+    /// The entry at `path`, in any letter case.
+    pub fn get(&self, path: &str) -> Option<&Entry> {
+        self.files.get(&path.to_lowercase())
+    }
+
     pub fn has(&self, path: &str) -> bool {
-        self.files.contains_key(&path.to_lowercase())
+        self.get(path).is_some()
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &Entry> {

@@ -238,10 +238,7 @@ fn for_any_runner(entry: &str, folder: &Path) -> String {
     if !Path::new(&entry).has_root() {
         return entry;
     }
-    let real = |path: &Path| {
-        let whole = paths::canonical(Path::new(".").join(path)).ok()?;
-        Some(letter_case::path_as_on_disk(&whole))
-    };
+    let real = |path: &Path| letter_case::real_path_on_disk(&Path::new(".").join(path)).ok();
     // Go's `./cmd/...` is no file, so the project's folder is looked for among those above the entry.
     let project = real(folder);
     for start in Path::new(&entry).ancestors() {

@@ -31,7 +31,7 @@ pub(crate) fn build_project(
     let config = TsConfig::read(&folder.join(path.file_name().unwrap_or_default()))?;
     let manifest = nearest_manifest(&folder).map_err(|error| error.about("package.json"))?;
     let mut inputs = config.inputs(&folder)?;
-    let mut listings = Listings::default();
+    let listings = Listings::default();
     for input in &mut inputs {
         *input = listings.path_as_on_disk(&folder, input);
     }

@@ -1,7 +1,6 @@
 //! One spelling for each local file, so that it is one module however it is named: the one that it has on disk.
 
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
 
 use url::Url;
 
@@ -11,12 +10,12 @@ pub(crate) struct Spelling {
     /// The members that `workspace` names in another letter case, innermost first.
     /// Deno's crates know a member and its import map by that name, so it stays.
     misspelled_members: Vec<PathBuf>,
-    listings: Mutex<Listings>,
+    listings: Listings,
 }
 
 impl Spelling {
     pub fn new(workspace: &deno_config::workspace::Workspace) -> Self {
-        let mut listings = Listings::default();
+        let listings = Listings::default();
         let mut misspelled_members = Vec::new();
         for folder in workspace.config_folders().keys() {
             if let Ok(folder) = folder.to_file_path()
@@ -29,7 +28,7 @@ impl Spelling {
         misspelled_members.reverse();
         Self {
             misspelled_members,
-            listings: Mutex::new(listings),
+            listings,
         }
     }
 
@@ -37,8 +36,7 @@ impl Spelling {
         let mut members = self.misspelled_members.iter();
         let member = members.find(|member| path.starts_with(member));
         let kept = member.map_or(Path::new(""), PathBuf::as_path);
-        let mut listings = self.listings.lock().unwrap_or_else(PoisonError::into_inner);
-        listings.path_as_on_disk(kept, path)
+        self.listings.path_as_on_disk(kept, path)
     }
 
     pub fn of_url(&self, url: Url) -> Url {

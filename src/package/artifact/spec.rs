@@ -1,7 +1,6 @@
 //! The text of one `--artifact`: `[PLATFORM:]PATH`, or `!PATTERN`.
 
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
 
 use crate::base::error::{Error, Result};
 use crate::base::glob::{self, Glob};
@@ -17,7 +16,7 @@ pub(crate) struct Exclusions {
     names: Vec<Glob>,
     /// The others, made absolute.
     paths: Vec<Glob>,
-    listings: Mutex<Listings>,
+    listings: Listings,
 }
 
 impl Exclusions {
@@ -27,7 +26,7 @@ impl Exclusions {
             directory: letter_case::path_as_on_disk(&absolute(directory)),
             names: Vec::new(),
             paths: Vec::new(),
-            listings: Mutex::default(),
+            listings: Listings::default(),
         };
         let mut others = Vec::new();
         for spec in specs {
@@ -61,8 +60,6 @@ impl Exclusions {
         }
         let path = self
             .listings
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
             .path_as_on_disk(Path::new(""), &absolute(path));
 
         let mut parts = path

@@ -172,9 +172,7 @@ pub(in crate::package) fn pack(
     let folder = Folder::read(path)?;
     folder.warn_of_scripts(path, settings, progress);
     folder.warn_of_publish_config(progress);
-    let draft = draft(folder, path)?;
-    portability::warn(&draft, settings, progress);
-    Ok(draft)
+    draft(folder, path, settings, progress)
 }
 
 /// The paths of the files that a folder would publish as it is now.
@@ -244,9 +242,7 @@ pub(crate) fn pack_built(
         ))
         .hint("check `files`, or set `build` under `[[package]]` in d2n.toml"));
     }
-    let draft = draft(folder, path)?;
-    portability::warn(&draft, settings, progress);
-    Ok(draft)
+    draft(folder, path, settings, progress)
 }
 
 /// Some builds, such as Angular's, write the whole package into a folder of their own.
@@ -298,12 +294,13 @@ pub(super) fn strings_in(value: &Value) -> Vec<&str> {
     }
 }
 
-fn draft(folder: Folder, path: &Path) -> Result<Draft> {
+fn draft(folder: Folder, path: &Path, settings: &Settings, progress: &Progress) -> Result<Draft> {
     let (name, version, details, mut entries) = folder
         .contents()
         .map_err(|error| error.about(path.display()))?;
     // Written anew, since Node cannot read the UTF-16 or comments that d2n can.
     entries.add_text("package.json", text::pretty_json(&folder.manifest))?;
+    portability::warn(&name, &details.manifest, &entries, settings, progress);
     Ok(Draft {
         file_name: tarball_name(&name, &version),
         name,

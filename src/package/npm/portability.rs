@@ -2,33 +2,36 @@
 
 use super::folder::strings_in;
 use super::manifest::Manifest;
-use crate::base::archive::{Content, Mode};
+use crate::base::archive::{Content, Entries, Entry, Mode};
 use crate::base::progress::Progress;
-use crate::package::{Details, Draft, shebang};
+use crate::package::shebang;
 use crate::project::Settings;
 
 const ENTRY_POINT_KEYS: [&str; 5] = ["main", "module", "browser", "types", "exports"];
 
-pub(super) fn warn(draft: &Draft, settings: &Settings, progress: &Progress) {
+pub(super) fn warn(
+    name: &str,
+    manifest: &Manifest,
+    entries: &Entries,
+    settings: &Settings,
+    progress: &Progress,
+) {
     if settings.accepts("portability") {
         return;
     }
-    let mut faults = crlf_scripts(draft);
-    if let Details::Npm(details) = &draft.details {
-        faults.extend(misspelled_entry_points(draft, &details.manifest));
-    }
+    let mut faults = crlf_scripts(entries);
+    faults.extend(misspelled_entry_points(manifest, entries));
     for fault in faults {
         progress.warn_of_packages(format!(
-            "in {}, {fault}, or pass `--accept portability`",
-            draft.name
+            "in {name}, {fault}, or pass `--accept portability`"
         ));
     }
 }
 
 /// npm mends a command's `#!` line when it installs. Yarn does not, and no installer mends another script's.
-fn crlf_scripts(draft: &Draft) -> Vec<String> {
+fn crlf_scripts(entries: &Entries) -> Vec<String> {
     let mut faults = Vec::new();
-    for entry in draft.entries.iter() {
+    for entry in entries.iter() {
         if entry.mode == Mode::Executable
             && let Content::File(path) = &entry.content
             && shebang::ends_in_crlf(path)
@@ -40,14 +43,12 @@ fn crlf_scripts(draft: &Draft) -> Vec<String> {
 }
 
 /// Those that name a packed file only if backslashes and letter case are overlooked.
-fn misspelled_entry_points(draft: &Draft, manifest: &Manifest) -> Vec<String> {
+fn misspelled_entry_points(manifest: &Manifest, entries: &Entries) -> Vec<String> {
     let fields = ENTRY_POINT_KEYS.iter().filter_map(|key| manifest.get(*key));
     let mut faults = Vec::new();
     for written in fields.flat_map(strings_in) {
         let slashed = written.replace('\\', "/");
-        let lenient = slashed.trim_start_matches("./").to_lowercase();
-        let mut packed = draft.entries.iter().map(|entry| &entry.path);
-        if let Some(path) = packed.find(|path| path.to_lowercase() == lenient)
+        if let Some(Entry { path, .. }) = entries.get(slashed.trim_start_matches("./"))
             && path != written.trim_start_matches("./")
         {
             faults.push(format!(

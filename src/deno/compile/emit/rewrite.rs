@@ -118,8 +118,12 @@ impl<'a> Rewriter<'a> {
 
     /// Cross-runtime tests write `require("node:test")` for a bundler to fill in, and ESM has no `require`.
     fn require_test_module(&self, expression: &mut Expr) {
-        let is_required = url_use(expression) == Some((UrlUse::Require, "node:test".to_owned()));
-        if is_required && self.is_esm() && self.tree.compilation.workspace.options.is_testing {
+        if !self.is_esm() || !self.tree.compilation.workspace.options.is_testing {
+            return;
+        }
+        if let Some((UrlUse::Require, specifier)) = url_use(expression)
+            && specifier == "node:test"
+        {
             let process = member(name("globalThis"), "process");
             *expression = call(member(process, "getBuiltinModule"), ["node:test".into()]);
         }

@@ -414,7 +414,7 @@ impl Member {
             .ignore_node_modules()
             .use_gitignore();
         let mut files = collector.collect_file_patterns(&RealSys, &self.patterns);
-        let mut listings = Listings::default();
+        let listings = Listings::default();
         for file in &mut files {
             *file = listings.path_as_on_disk(&self.root, file);
         }
